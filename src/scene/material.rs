@@ -1,7 +1,9 @@
 //! What a surface is made of. The formulas are in `shading`.
 
 use super::debug_text::stable_debug;
+use super::layered::{Layered, Occlusion};
 use super::limits::is_color;
+use super::relief::Relief;
 use crate::math::{Real, Rgb, V3};
 use crate::support::error::{Result, ensure};
 use crate::texture::Map;
@@ -62,24 +64,6 @@ pub enum Alpha {
     Blend,
 }
 
-/// A normal map: small bumps that tilt the shading normal and leave the silhouette as it is.
-#[doc(alias = "NormalMap", alias = "BumpMap")]
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Relief {
-    /// Tangent-space normals as (n + 1) / 2, with x along u, y along v and z out of the surface.
-    pub normals: Map,
-    /// Multiplies the slopes.
-    pub strength: f32,
-}
-
-impl Relief {
-    /// The relief of a normal map, as steep as the map says.
-    pub fn new(normals: Map) -> Self {
-        Self { normals, strength: 1.0 }
-    }
-}
-
 /// Baked diffuse lighting. The scene's digest hashes the names of this type and of its fields.
 #[derive(Clone, Debug)]
 pub(crate) struct Lightmap {
@@ -136,12 +120,15 @@ pub struct Material {
     /// The diffuse albedo is [`Material::lightmap_albedo`], and the lightmap's value is a sample
     /// of its map times its scale, on both sides of the surface.
     pub(crate) lightmap: Option<Lightmap>,
+    /// The layers that extend [`Law::Ggx`]; `None` under any other law, and where they add nothing.
+    pub(crate) layered: Option<Box<Layered>>,
+    pub(crate) occlusion: Option<Occlusion>,
 }
 
 stable_debug! {
     Material: name, law, color, texture, emission, glows_behind, emission_texture, opacity,
     opacity_texture, alpha, metallic_roughness_texture, relief, ambient_share, two_sided,
-    lightmap => lightmap.as_ref(),
+    lightmap => lightmap.as_ref(), layered => layered.as_ref(), occlusion => occlusion.as_ref(),
 }
 
 impl Default for Material {
@@ -162,6 +149,8 @@ impl Default for Material {
             ambient_share: 0.0,
             two_sided: true,
             lightmap: None,
+            layered: None,
+            occlusion: None,
         }
     }
 }
@@ -170,6 +159,12 @@ impl Material {
     /// A Lambert surface of one colour.
     pub fn matte(color: Rgb) -> Self {
         Self { color, ..Self::default() }
+    }
+
+    /// The layers in effect: a caller may have changed the law of a material that was read.
+    #[inline(always)]
+    pub(crate) fn layers(&self) -> Option<&Layered> {
+        self.layered.as_deref().filter(|_| matches!(self.law, Law::Ggx { .. }))
     }
 
     /// Every texture that the material reads.
@@ -184,6 +179,8 @@ impl Material {
         .flatten()
         .chain(self.relief.as_ref().map(|relief| &relief.normals))
         .chain(self.lightmap.as_ref().map(|lightmap| &lightmap.map))
+        .chain(self.layered.iter().flat_map(|layered| layered.maps()))
+        .chain(self.occlusion.as_ref().map(|occlusion| &occlusion.map))
     }
 
     /// What multiplies the lightmap: glTF's diffuse colour, with no Fresnel weight. `color` is the
@@ -247,6 +244,12 @@ impl Material {
         }
         if let Some(lightmap) = &self.lightmap {
             need((0.0..=1e12).contains(&lightmap.scale), "a lightmap intensity from 0 to 1e12")?;
+        }
+        if let Some(what) = self.layered.as_ref().and_then(|layered| layered.unmet_need()) {
+            need(false, what)?;
+        }
+        if let Some(occlusion) = &self.occlusion {
+            need(is_unit(occlusion.strength), "an occlusion strength from 0 to 1")?;
         }
         need(self.maps().all(|map| map.image_from_mesh.is_finite()), "finite texture transforms")
     }

@@ -5,11 +5,13 @@ mod debug_text;
 mod digest;
 pub(crate) mod environment;
 mod fog;
+pub(crate) mod layered;
 mod light;
 mod limits;
 mod material;
 mod object;
 pub mod options;
+mod relief;
 
 pub(crate) use camera::View;
 pub use camera::{Camera, Projection};
@@ -18,9 +20,10 @@ pub use fog::{Fog, FogDensity};
 pub use light::{Beam, Extent, Light, Source};
 pub(crate) use limits::{MAX_COORDINATE, MAX_TRIANGLES};
 pub(crate) use material::Lightmap;
-pub use material::{Alpha, Law, Material, Relief};
+pub use material::{Alpha, Law, Material};
 pub use object::Object;
 pub(crate) use options::RenderOptions;
+pub use relief::Relief;
 
 use crate::math::Bounds;
 use crate::support::error::{Error, Result, ensure};
