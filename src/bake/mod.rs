@@ -36,6 +36,7 @@ use crate::frame::{Frame, Picture, file};
 use crate::geometry::Mesh;
 use crate::math::{Rgb, V3};
 use crate::scene::Scene;
+pub use crate::scene::lightmap::LightmapContent;
 use crate::shard::Exchange;
 use crate::support::error::Result;
 use crate::support::progress::Progress;

@@ -2,6 +2,8 @@
 
 use crate::frame::{Tone, ToneOperator};
 use crate::math::SimdLevel;
+use crate::scene::debug_text::stable_debug;
+use crate::scene::lightmap::LightmapContent;
 use crate::scene::{Object, RenderOptions, Scene};
 use crate::support::error::{Result, ensure};
 
@@ -30,14 +32,23 @@ pub enum Transport {
 }
 
 /// Everything about a bake that is not the scene. The default suits a scene of any scale.
-#[derive(Clone, Debug, PartialEq, clap::Args)]
+#[derive(Clone, PartialEq, clap::Args)]
 #[non_exhaustive]
 pub struct BakeOptions {
+    /// Keeps the scene's materials and textures, and bakes the light alone, in HDR, on a second UV
+    /// set. The export must be a .glb.
+    #[arg(long)]
+    pub lightmap: bool,
+    /// Whether the lightmaps hold the direct light of lamps. If not, the export has the lamps.
+    #[arg(long, value_name = "LIGHT", value_enum, default_value_t, requires = "lightmap")]
+    pub lightmap_holds: LightmapContent,
     /// The most atlases to write. Default: one, and one more for every 20,000 charts.
     #[arg(long, value_name = "N")]
     pub atlases: Option<u32>,
-    /// The longest side of an atlas: a power of two from 16 to 4096.
+    /// The longest side of an atlas: a power of two from 16 to 4096. For lightmaps the default is
+    /// 1024.
     #[arg(long, value_name = "PX", default_value_t = Self::default().atlas_size)]
+    #[arg(default_value_if("lightmap", "true", "1024"))]
     pub atlas_size: u32,
     /// The side of a texel before compression. Default: as fine as the atlases allow.
     #[arg(long, value_name = "METRES")]
@@ -78,10 +89,20 @@ pub struct BakeOptions {
     pub simd: SimdLevel,
 }
 
+// A shard's job is made of this text, and that of a colour bake must stay as it was stored.
+stable_debug! {
+    BakeOptions: lightmap => lightmap.then_some(lightmap),
+    lightmap_holds => lightmap.then_some(lightmap_holds),
+    atlases, atlas_size, texel, threshold, bounces, quality, transport, cone, mip_depth, mesh_error,
+    exposure, tone, seed, simd,
+}
+
 // The size is that of the papers' atlases. The threshold and the cone are empirical.
 impl Default for BakeOptions {
     fn default() -> Self {
         Self {
+            lightmap: false,
+            lightmap_holds: LightmapContent::All,
             atlases: None,
             atlas_size: 2048,
             texel: None,
@@ -112,6 +133,17 @@ pub(super) const MAX_TRIANGLES: usize = 50_000_000;
 pub(super) const MIN_ATLAS_CELLS: u32 = 4;
 
 impl BakeOptions {
+    /// The defaults of `--lightmap`. Light alone needs fewer texels than colour, so the atlases are
+    /// smaller.
+    pub fn for_lightmaps() -> Self {
+        Self { lightmap: true, atlas_size: 1024, ..Self::default() }
+    }
+
+    /// Whether the direct light of lamps is baked, and not left to the viewer.
+    pub(super) fn bakes_lamps(&self) -> bool {
+        self.lightmap_holds == LightmapContent::All
+    }
+
     /// The scene's render options, overridden by those that are set here.
     pub(super) fn over(&self, scene: &Scene) -> RenderOptions {
         let own = scene.options();
@@ -179,6 +211,11 @@ impl BakeOptions {
         );
         let is_length = |metres: f32| metres >= 0.0 && metres.is_finite();
         ensure!(self.mesh_error.is_none_or(is_length), "`mesh-error` must be 0 or more");
+        ensure!(
+            !self.lightmap || self.mesh_error.is_none_or(|error| error == 0.0),
+            "`lightmap` keeps every triangle, so `mesh-error` does not apply"
+        );
+        ensure!(self.lightmap || self.bakes_lamps(), "`lightmap-holds` needs `lightmap`");
         Ok(())
     }
 }

@@ -18,4 +18,4 @@ macro_rules! stable_debug {
         }
     };
 }
-pub(super) use stable_debug;
+pub(crate) use stable_debug;

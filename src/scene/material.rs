@@ -2,6 +2,7 @@
 
 use super::debug_text::stable_debug;
 use super::layered::{Layered, Occlusion};
+use super::lightmap::Lightmap;
 use super::limits::is_color;
 use super::relief::Relief;
 use crate::math::{Real, Rgb, V3};
@@ -62,24 +63,6 @@ pub enum Alpha {
     Cutout(f32),
     /// Alpha blending: alpha is the fraction of the light that the surface stops.
     Blend,
-}
-
-/// Baked diffuse lighting. The scene's digest hashes the names of this type and of its fields.
-#[derive(Clone, Debug)]
-pub(crate) struct Lightmap {
-    /// Linear RGB, which may be above 1. Its alpha means nothing.
-    pub map: Map,
-    /// A texel times this is irradiance/π.
-    pub scale: f32,
-    /// Whether the rasterizers show the lightmap and the emission alone: the material takes no
-    /// other light and gives none. The validator shows exports this way.
-    pub is_only_light: bool,
-}
-
-impl Lightmap {
-    pub(crate) fn new(map: Map, scale: f32) -> Self {
-        Self { map, scale, is_only_light: false }
-    }
 }
 
 /// A surface's look, the same in every engine. The default is light grey Lambert.
@@ -191,6 +174,19 @@ impl Material {
             Law::Ggx { metallic: factor, .. } => color.scale((metallic * factor).one_minus()),
             Law::Glass { .. } => V3::uniform(metallic.splat(0.0)),
             _ => color,
+        }
+    }
+
+    /// The most that [`lightmap_albedo`](Self::lightmap_albedo) is under any texel, in any channel.
+    /// It is 0 for an unlit material too, on which no light shows.
+    pub(crate) fn max_lightmap_albedo(&self) -> f32 {
+        let least_metallic = f32::from(self.metallic_roughness_texture.is_none());
+        match self.law {
+            Law::Unlit | Law::Glass { .. } => 0.0,
+            Law::Ggx { metallic, .. } => {
+                self.color.max_element() * (1.0 - metallic * least_metallic)
+            }
+            _ => self.color.max_element(),
         }
     }
 

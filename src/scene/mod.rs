@@ -1,12 +1,13 @@
 //! The scene description, which every reader makes and every engine draws.
 
 mod camera;
-mod debug_text;
+pub(crate) mod debug_text;
 mod digest;
 pub(crate) mod environment;
 mod fog;
 pub(crate) mod layered;
 mod light;
+pub(crate) mod lightmap;
 mod limits;
 mod material;
 mod object;
@@ -18,8 +19,9 @@ pub use camera::{Camera, Projection};
 pub use environment::{Environment, EnvironmentMap, Harmonics, IrradianceErrors, MapLayout, Sky};
 pub use fog::{Fog, FogDensity};
 pub use light::{Beam, Extent, Light, Source};
+pub(crate) use lightmap::Lightmap;
 pub(crate) use limits::{MAX_COORDINATE, MAX_TRIANGLES};
-pub(crate) use material::Lightmap;
+
 pub use material::{Alpha, Law, Material};
 pub use object::Object;
 pub(crate) use options::RenderOptions;

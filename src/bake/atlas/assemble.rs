@@ -100,7 +100,7 @@ impl AtlasBuilder<'_> {
             let (side, alpha) = (&self.plan.exported[chart.side], self.alpha(chart.side));
             let painter = self.painter(side, chart.viewport(format));
             let (mut grid, counts) = painter.paint();
-            grid.stitch_seams(&painter.seam_samples());
+            grid.stitch_seams(&painter.seam_samples(), painter.encoding.max_code());
             for texel in &mut grid.texels {
                 assert!(is_known(*texel));
                 texel.w = match alpha {

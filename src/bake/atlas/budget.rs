@@ -77,7 +77,8 @@ impl AtlasBuilder<'_> {
         /// so that it still finds the sharp shadows of lamps. Both are empirical.
         const TEXELS_PER_CELL: f32 = 6.0;
         const MAX_SKIPPED: u32 = 2;
-        if self.plan.world.prepared.material(chart.triangles[0] as usize).maps().next().is_some() {
+        let material = self.plan.world.prepared.material(chart.triangles[0] as usize);
+        if !self.plan.options.lightmap && material.maps().next().is_some() {
             return 0;
         }
         let for_light = self.plan.scale.spacing / TEXELS_PER_CELL;

@@ -1,5 +1,6 @@
 //! The state that the stages of making atlases share.
 
+use super::encoding::TexelEncoding;
 use super::paint::{ChartPainter, ChartViewport};
 use crate::bake::irradiance::TexelShader;
 use crate::bake::prepare::{ChartSide, Plan};
@@ -19,14 +20,23 @@ pub(super) struct AtlasBuilder<'a> {
 
 impl<'a> AtlasBuilder<'a> {
     pub(super) fn new(plan: &'a Plan<'a>, shader: &'a TexelShader<'a>) -> Result<Self> {
-        let alphas = plan.world.prepared.export_alphas();
+        let mut alphas = plan.world.prepared.export_alphas();
+        if plan.options.lightmap {
+            // The materials keep their own alpha.
+            alphas.fill(Alpha::Opaque);
+        }
         Ok(Self { plan, shader, simplified: simplified_charts(plan)?, alphas })
     }
 
     pub(super) fn painter(&self, side: &ChartSide, viewport: ChartViewport) -> ChartPainter<'a> {
         let (shader, chart, back) = (self.shader, self.plan.chart(side), side.back);
         let samples = self.plan.samples_per_texel();
-        ChartPainter { shader, chart, back, viewport, samples, tests_cover: true }
+        let material = self.plan.world.prepared.material(chart.triangles[0] as usize);
+        let encoding = match self.plan.options.lightmap {
+            true => TexelEncoding::lightmap(material, self.plan.world.scene.options()),
+            false => TexelEncoding::Color(self.plan.world.tone),
+        };
+        ChartPainter { shader, encoding, chart, back, viewport, samples, tests_cover: true }
     }
 
     /// The alpha mode of a chart side, by its index among the exported ones.

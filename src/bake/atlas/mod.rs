@@ -6,6 +6,7 @@
 mod assemble;
 mod budget;
 mod builder;
+mod encoding;
 mod group;
 mod layout;
 mod mask;

@@ -5,12 +5,12 @@ use std::ops::Range;
 use glam::{Mat2, UVec2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
+use super::encoding::TexelEncoding;
 use super::mask::Orientation;
 use super::scan::rasterize;
 use super::texels::{HOLE, SeamSample, TexelGrid};
 use crate::bake::irradiance::TexelShader;
 use crate::bake::prepare::{CENTROID, CORNERS, Chart, FaceId, FacePoint, NONE};
-use crate::frame::srgb;
 
 /// Rows that one thread paints at a time, so that a large chart uses all threads. Empirical.
 const BAND: u32 = 32;
@@ -88,7 +88,7 @@ impl std::iter::Sum for TexelCounts {
 /// The samples of one texel, or a single sample.
 #[derive(Clone, Copy, Default)]
 struct TexelSamples {
-    /// Tone-mapped linear light, with straight alpha.
+    /// The sum of the samples' [`TexelEncoding::value`].
     sum: Vec4,
     count: u16,
     /// Whether the samples are in the open, and not buried.
@@ -112,7 +112,7 @@ impl TexelSamples {
 
 pub(super) struct ChartPainter<'a> {
     pub shader: &'a TexelShader<'a>,
-
+    pub encoding: TexelEncoding,
     pub chart: &'a Chart,
     pub back: bool,
     pub viewport: ChartViewport,
@@ -151,7 +151,7 @@ impl ChartPainter<'_> {
         let keeps_buried = counts.buried == counts.painted;
         let color = |texel: &TexelSamples| match texel.count > 0 && (texel.is_open || keeps_buried)
         {
-            true => encoded(texel.sum / f32::from(texel.count)),
+            true => self.encoding.encode(texel.sum / f32::from(texel.count)),
             false => HOLE,
         };
         (TexelGrid { size, texels: texels.iter().map(color).collect() }, counts)
@@ -207,11 +207,11 @@ impl ChartPainter<'_> {
         let [u, v] = bary.to_array().map(|weight| u64::from(weight.to_bits()));
         let stream = (face.index() as u64) << 32 ^ u << 24 ^ v;
         let shaded = self.shader.shade(at, triangle.steps, stream);
-        let color = shaded.radiance.map(|radiance| world.tone.apply(radiance));
+
         let is_covered =
             || self.tests_cover && world.is_covered(at, self.texel().min_element() / 2.0);
         TexelSamples {
-            sum: color.extend(shaded.coverage).clamp(Vec4::ZERO, Vec4::ONE),
+            sum: self.encoding.value(&shaded),
             count: 1,
             is_open: !shaded.is_buried && !is_covered(),
             is_clipped: world.tone.apply(shaded.reflected.max_element()) > 1.0,
@@ -238,7 +238,7 @@ impl ChartPainter<'_> {
                 if sample.is_open {
                     samples.push(SeamSample {
                         point: from.lerp(to, along),
-                        color: encoded(sample.sum),
+                        color: self.encoding.encode(sample.sum),
                     });
                 }
             }
@@ -251,8 +251,4 @@ impl ChartPainter<'_> {
 fn sample_offset(index: u32, count: u32) -> Vec2 {
     let row = if count == 4 { [1, 3, 0, 2][index as usize] } else { index * 3 % count };
     (UVec2::new(index, row).as_vec2() + 0.5) / count as f32
-}
-
-fn encoded(color: Vec4) -> Vec4 {
-    color.truncate().map(srgb::encode).extend(color.w).clamp(Vec4::ZERO, Vec4::ONE)
 }

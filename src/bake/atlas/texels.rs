@@ -2,7 +2,7 @@
 
 use glam::{UVec2, Vec2, Vec4};
 
-/// Rows of sRGB codes from 0 to 1 with straight alpha.
+/// Rows of the codes of a [`TexelEncoding`](super::encoding::TexelEncoding), with straight alpha.
 #[derive(Clone, Debug)]
 pub(super) struct TexelGrid {
     pub size: UVec2,
@@ -97,7 +97,7 @@ impl TexelGrid {
     }
 
     /// Dilates, and then moves the texels around each target towards the least-squares fit.
-    pub(super) fn stitch_seams(&mut self, targets: &[SeamSample]) {
+    pub(super) fn stitch_seams(&mut self, targets: &[SeamSample], max_code: Vec4) {
         /// Rounds of relaxation; few will do, since a texel meets only a few samples. Empirical.
         const ROUNDS: usize = 6;
         /// How readily a painted texel moves, beside a dilated one, which is a guess. Empirical.
@@ -125,7 +125,7 @@ impl TexelGrid {
             }
             for (&index, (pull, weight)) in moved.iter().zip(pulls) {
                 self.texels[index] =
-                    (self.texels[index] + pull / weight).clamp(Vec4::ZERO, Vec4::ONE);
+                    (self.texels[index] + pull / weight).clamp(Vec4::ZERO, max_code);
             }
         }
     }

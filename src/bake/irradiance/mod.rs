@@ -15,4 +15,4 @@ mod smooth;
 mod solver;
 pub(super) mod view;
 
-pub(super) use self::shade::TexelShader;
+pub(super) use self::shade::{ShadedPoint, TexelShader};

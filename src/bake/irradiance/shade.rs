@@ -22,6 +22,8 @@ pub(crate) struct TexelShader<'a> {
     lights: Vec<VertexLight>,
     /// The most shadow rays for one lamp with an extent.
     shadow_rays: u32,
+    /// Whether the direct light of lamps is baked. A lightmap may leave it to the viewer.
+    bakes_lamps: bool,
 }
 
 /// The illumination map, interpolated at a point. The fields are those of [`VertexLight`].
@@ -53,7 +55,8 @@ impl<'a> TexelShader<'a> {
         let mut lights = solver.gather_and_refine(&earlier.unwrap_or_default());
         smooth(&solver.mesh, &mut lights);
         let shadow_rays = solver.preset.shadow_rays;
-        Self { world: plan.world, mesh: solver.mesh, lights, shadow_rays }
+        let bakes_lamps = plan.options.bakes_lamps();
+        Self { world: plan.world, mesh: solver.mesh, lights, shadow_rays, bakes_lamps }
     }
 
     pub(crate) fn map_vertices(&self) -> usize {
@@ -84,8 +87,8 @@ impl<'a> TexelShader<'a> {
         let (point, map) = (world.shading_point(at, steps), self.lookup(at));
         let sampler = world.sampler(Purpose::Penumbra, stream, 0);
         let mapped = map.direct + map.indirect;
-        let rest =
-            map.indirect + world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, mapped);
+        let lamps = || world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, mapped);
+        let rest = map.indirect + if self.bakes_lamps { lamps() } else { Rgb::ZERO };
         let irradiance = rest + self.area_light(&point, &map, rest, stream);
         let (reflected, emitted) = match world.prepared.material(at.face.triangle()).law {
             Law::Unlit => (Rgb::ZERO, Rgb::from(point.point.color)),

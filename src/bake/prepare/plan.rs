@@ -128,7 +128,12 @@ impl Plan<'_> {
         const MAX_FINER: f32 = 64.0;
         let chart = self.chart(side);
         let own = chart.triangles.iter().map(|&t| self.world.prepared.source_texels(t as usize));
-        let own = (chart.area / own.sum::<f32>()).sqrt();
+        // A lightmap leaves the textures as they are, so they ask for no texel.
+        let own = if self.options.lightmap {
+            f32::INFINITY
+        } else {
+            (chart.area / own.sum::<f32>()).sqrt()
+        };
         self.scale.texel.min(own).max(self.scale.uniform_texel / MAX_FINER)
     }
 

@@ -74,7 +74,11 @@ impl Scale {
             map_cells: cells as usize,
             finest_edge,
             ray_offset: (finest_edge / OFFSETS_PER_EDGE).min(max_offset).max(min_offset),
-            mesh_error: options.mesh_error.map_or(default_error, in_units),
+            mesh_error: if options.lightmap {
+                0.0
+            } else {
+                options.mesh_error.map_or(default_error, in_units)
+            },
             grid: SliceGrid { longest_chart: longest_chart.max(diagonal / MAX_CHARTS_ACROSS) },
         }
     }

@@ -56,7 +56,7 @@ impl PreparedScene {
         draft.lights =
             source.lights_for(&source.cameras()[0].view(size.width, size.height, source.bounds()));
         let origin = move_to_origin(&mut draft, source);
-        let mut warnings = drop_view_dependence(&mut draft);
+        let mut warnings = drop_view_dependence(&mut draft, options);
         if source.has_default_rig() {
             warnings.push(DEFAULT_RIG.into());
         }
@@ -99,7 +99,7 @@ impl PreparedScene {
     }
 
     /// The object that a triangle of `welded` belongs to, and the triangle's index within it.
-    pub(super) fn locate(&self, triangle: usize) -> (u32, u32) {
+    pub(crate) fn locate(&self, triangle: usize) -> (u32, u32) {
         let object = self.firsts.partition_point(|&first| first as usize <= triangle) - 1;
         (object as u32, triangle as u32 - self.firsts[object])
     }
@@ -169,7 +169,8 @@ fn move_to_origin(draft: &mut SceneDraft, source: &Scene) -> Vec3 {
             mesh.positions.iter_mut().for_each(|position| *position -= origin);
             object.mesh = mesh.into();
         }
-        *object = Object::new(object.mesh.clone(), object.material);
+        let name = std::mem::take(&mut object.name);
+        *object = Object { name, ..Object::new(object.mesh.clone(), object.material) };
     }
     for light in &mut draft.lights {
         if let Source::Point { position, .. } = &mut light.source {
@@ -184,7 +185,7 @@ fn move_to_origin(draft: &mut SceneDraft, source: &Scene) -> Vec3 {
 }
 
 /// Drops what depends on the view, since a texel has one colour from every side. Returns warnings.
-fn drop_view_dependence(draft: &mut SceneDraft) -> Vec<String> {
+fn drop_view_dependence(draft: &mut SceneDraft, options: &BakeOptions) -> Vec<String> {
     for material in &mut draft.materials {
         let is_matte = matches!(material.law, Law::Phong { specular: Rgb::ZERO, .. });
         if is_matte && material.color.max_element() <= 1.0 {
@@ -194,7 +195,7 @@ fn drop_view_dependence(draft: &mut SceneDraft) -> Vec<String> {
     let is_shiny = |material: &&Material| !matches!(material.law, Law::Unlit | Law::Lambert);
     let shiny = draft.materials.iter().filter(is_shiny).count();
     let mut warnings = Vec::new();
-    if shiny > 0 {
+    if shiny > 0 && !options.lightmap {
         warnings.push(format!(
             "{shiny} of the materials change with the view; they are baked as matte, with their \
              diffuse colour alone, so metal and mirrors are dark"

@@ -8,6 +8,7 @@ use glam::Vec2;
 
 use crate::formats::model::ImageFile;
 use crate::formats::text::quoted;
+pub use crate::scene::lightmap::LightmapContent;
 use crate::scene::{Lightmap, Material, Object, SceneDraft};
 use crate::support::error::{Error, Result, ensure};
 use crate::support::input;
@@ -29,17 +30,6 @@ pub struct Lightmaps {
     pub scale: f32,
     /// Which light these lightmaps hold, and those that the export names itself.
     pub holds: LightmapContent,
-}
-
-/// Which light a lightmap holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum LightmapContent {
-    /// Direct and indirect light.
-    #[default]
-    All,
-    /// Indirect light alone: the engine that shows it adds the direct light.
-    Indirect,
 }
 
 impl Default for Lightmaps {
