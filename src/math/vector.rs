@@ -62,6 +62,11 @@ impl<T: Real> V3<T> {
         )
     }
 
+    #[inline(always)]
+    pub(crate) fn max_element(self) -> T {
+        self.x.simd_max(self.y).simd_max(self.z)
+    }
+
     /// Scales to length 1; the zero vector stays zero.
     #[inline(always)]
     pub(crate) fn normalize(self) -> Self {

@@ -10,7 +10,7 @@ use crate::scene::{Law, Material};
 /// F0, the reflectance at normal incidence, for glTF's index of refraction of 1.5.
 pub(crate) const DIELECTRIC_REFLECTANCE: f32 = 0.04;
 /// Below this GGX α a highlight is too narrow for an `f32` to hold.
-const MIN_GGX_ALPHA: f32 = 2e-3;
+pub(super) const MIN_GGX_ALPHA: f32 = 2e-3;
 
 /// The inputs of a BSDF at one point, with the textures looked up.
 #[derive(Clone, Copy)]
@@ -207,7 +207,7 @@ fn ggx_body<T: Real>(color: V3<T>, metallic: T, loss: Loss<T>, mean_loss: T) -> 
 
 /// The geometric series of two and more reflections, each with the mean of Schlick's term.
 #[inline(always)]
-fn multiple_fresnel<T: Real>(f0: T, mean_loss: T) -> T {
+pub(super) fn multiple_fresnel<T: Real>(f0: T, mean_loss: T) -> T {
     let mean = (f0 * (20.0 / 21.0) + 1.0 / 21.0).simd_clamp(0.0, 1.0);
     mean * mean * mean_loss.one_minus() / (mean * mean_loss).one_minus()
 }
@@ -220,7 +220,7 @@ fn ggx_fresnel<T: Real>(color: V3<T>, metallic: T, cosine: T) -> V3<T> {
 
 /// Schlick's approximation of the Fresnel reflectance.
 #[inline(always)]
-fn schlick<T: Real>(f0: T, cosine: T) -> T {
+pub(super) fn schlick<T: Real>(f0: T, cosine: T) -> T {
     let x = cosine.simd_clamp(0.0, 1.0).one_minus();
     f0 + f0.one_minus() * (x * x) * (x * x) * x
 }
@@ -247,7 +247,7 @@ pub(crate) fn glass_transmittance<T: Real>(color: V3<T>, ior: f32, cosine: T) ->
 
 /// The unpolarized Fresnel reflectance of a dielectric, and the cosine of the refracted ray.
 #[inline(always)]
-fn fresnel<T: Real>(cos_i: T, eta: T) -> (T, T) {
+pub(super) fn fresnel<T: Real>(cos_i: T, eta: T) -> (T, T) {
     let cos_t = ((cos_i * cos_i).one_minus() / (eta * eta)).one_minus().at_least(0.0).sqrt();
     let r_s = (cos_i - eta * cos_t) / (cos_i + eta * cos_t);
     let r_p = (eta * cos_i - cos_t) / (eta * cos_i + cos_t);

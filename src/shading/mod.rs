@@ -4,6 +4,7 @@
 
 mod ggx_albedo;
 pub(crate) mod law;
+pub(crate) mod layered;
 pub(crate) mod light;
 pub(crate) mod sky;
 pub(crate) mod surface;

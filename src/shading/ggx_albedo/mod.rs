@@ -63,14 +63,14 @@ pub(super) struct GgxAlbedo<T> {
 impl<T: Real> GgxAlbedo<T> {
     #[inline(always)]
     pub(super) fn new(roughness: T) -> Self {
-        let (band, upper_weight) = cell(roughness.simd_clamp(0.0, 1.0).sqrt());
+        let (band, upper_weight) = cell(roughness.simd_clamp(0.0, 1.0).sqrt(), SIDE);
         Self { band, upper_weight }
     }
 
     /// The loss for a direction with this cosine to the normal.
     #[inline(always)]
     pub(super) fn loss(self, cosine: T) -> Loss<T> {
-        let (column, t) = cell(cosine.simd_clamp(0.0, 1.0).sqrt());
+        let (column, t) = cell(cosine.simd_clamp(0.0, 1.0).sqrt(), SIDE);
         self.read(column, t)
     }
 
@@ -99,8 +99,8 @@ impl<T: Real> GgxAlbedo<T> {
 
 /// The cell that a coordinate from 0 to 1 lies in, and how far across it.
 #[inline(always)]
-fn cell<T: Real>(x: T) -> (T, T) {
-    let x = x * (SIDE - 1) as f32;
-    let whole = x.floor().simd_min(x.splat((SIDE - 2) as f32));
+pub(super) fn cell<T: Real>(x: T, nodes: usize) -> (T, T) {
+    let x = x * (nodes - 1) as f32;
+    let whole = x.floor().simd_min(x.splat((nodes - 2) as f32));
     (whole, x - whole)
 }
