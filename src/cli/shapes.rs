@@ -9,6 +9,7 @@ use super::console::{Console, Outcome, timed};
 use crate::formats::blend::{self, Conversion};
 use crate::formats::export::obj;
 use crate::formats::scene_file::{detail, point_list};
+use crate::geometry::Mesh;
 use crate::geometry::simplify::Parts;
 use crate::geometry::terrain::{HeightField, Tin};
 use crate::geometry::{Hypertriangulation, Simplification};
@@ -119,7 +120,9 @@ pub(super) fn simplify(arguments: &SimplifyArguments, console: &Console) -> Resu
     };
     let scene = console.open_for(input, &paths)?;
     output::check(&obj::side_files(output, scene.materials()))?;
-    let parts = Parts::new(scene.objects().iter().map(Object::world_mesh))?;
+    // OBJ holds no tangents, so their seams need not hinder the simplifier.
+    let bare = |object: &Object| Mesh { tangents: Vec::new(), ..object.world_mesh().into_owned() };
+    let parts = Parts::new(scene.objects().iter().map(bare))?;
     let mut counts: Vec<usize> = arguments.triangles.iter().map(|&count| count as usize).collect();
     if counts.is_empty() {
         counts.push(parts.count_for_ratio(ratio.unwrap_or(0.0)));

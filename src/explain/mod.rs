@@ -129,17 +129,17 @@ pub(crate) enum StoryStep {
 impl StoryStep {
     /// The step for a lookup in one of a material's textures.
     pub(crate) fn texture(material: &Material, map: &Map, reading: TextureLookup) -> Self {
-        let is = |other: &Option<Map>| other.as_ref().is_some_and(|other| std::ptr::eq(map, other));
         let roles = [
-            ("color", &material.texture),
-            ("emission", &material.emission_texture),
-            ("opacity", &material.opacity_texture),
-            ("metallic-roughness", &material.metallic_roughness_texture),
+            ("color", material.texture.as_ref()),
+            ("emission", material.emission_texture.as_ref()),
+            ("opacity", material.opacity_texture.as_ref()),
+            ("metallic-roughness", material.metallic_roughness_texture.as_ref()),
+            ("lightmap", material.lightmap.as_ref().map(|lightmap| &lightmap.map)),
+            ("occlusion", material.occlusion.as_ref().map(|occlusion| &occlusion.map)),
         ];
-        let is_baked =
-            material.lightmap.as_ref().is_some_and(|baked| std::ptr::eq(map, &baked.map));
-        let otherwise = if is_baked { "lightmap" } else { "relief" };
-        let role = roles.iter().find(|(_, other)| is(other)).map_or(otherwise, |(role, _)| role);
+        let own = roles.into_iter().filter_map(|(role, other)| Some((role, other?)));
+        let mut all = own.chain(material.layered.iter().flat_map(|layers| layers.named_maps()));
+        let role = all.find(|&(_, other)| std::ptr::eq(map, other)).map_or("relief", |(r, _)| r);
         Self::Texture { role, reading }
     }
 }

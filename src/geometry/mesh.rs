@@ -19,6 +19,10 @@ pub struct Mesh {
     pub second_uvs: Vec<Vec2>,
     /// Linear RGBA that multiplies the material's colour and opacity.
     pub colors: Vec<Vec4>,
+    /// As in glTF: the unit direction in which u grows, and in `w` the sign that makes
+    /// normal × tangent the direction of v. Where they are zero or absent, each triangle has the
+    /// frame of its own texture coordinates. Building a scene makes those that its materials need.
+    pub(crate) tangents: Vec<Vec4>,
     /// Vertex indices, counter-clockwise when seen from the front.
     pub triangles: Vec<[u32; 3]>,
 }
@@ -49,6 +53,7 @@ impl Mesh {
         mesh.positions.iter_mut().for_each(|p| *p = new_from_old.transform_point3(*p));
         let for_normals = normal_matrix(new_from_old);
         mesh.normals.iter_mut().for_each(|n| *n = (for_normals * *n).normalize_or_zero());
+        mesh.tangents.iter_mut().for_each(|t| *t = transformed_tangent(*t, new_from_old));
         if flips_winding(new_from_old) {
             mesh.triangles.iter_mut().for_each(|corners| corners.swap(1, 2));
         }
@@ -102,6 +107,7 @@ impl Mesh {
             uvs: picked(&self.uvs, used),
             second_uvs: picked(&self.second_uvs, used),
             colors: picked(&self.colors, used),
+            tangents: picked(&self.tangents, used),
         }
     }
 
@@ -122,6 +128,7 @@ impl Mesh {
         join(&mut self.uvs, &other.uvs, Vec2::ZERO, counts);
         join(&mut self.second_uvs, &other.second_uvs, Vec2::ZERO, counts);
         join(&mut self.colors, &other.colors, Vec4::ONE, counts);
+        join(&mut self.tangents, &other.tangents, Vec4::ZERO, counts);
         self.triangles.extend(other.triangles.iter().map(|t| t.map(|i| i + first as u32)));
     }
 
@@ -170,4 +177,17 @@ pub(crate) fn normal_matrix(transform: Affine3A) -> Mat3A {
     let Mat3A { x_axis: x, y_axis: y, z_axis: z } = unit_scaled(transform);
     let cofactors = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
     if flips_winding(transform) { -cofactors } else { cofactors }
+}
+
+/// A tangent of unit length with a handedness of ±1, or zero if it has no direction.
+pub(crate) fn unit_tangent(tangent: Vec4) -> Vec4 {
+    let handedness = if tangent.w < 0.0 { -1.0 } else { 1.0 };
+    tangent.truncate().try_normalize().map_or(Vec4::ZERO, |unit| unit.extend(handedness))
+}
+
+/// A vertex tangent in another space. A mirroring transform changes its handedness.
+#[inline]
+pub(crate) fn transformed_tangent(tangent: Vec4, transform: Affine3A) -> Vec4 {
+    let handedness = if flips_winding(transform) { -tangent.w } else { tangent.w };
+    unit_tangent((unit_scaled(transform) * tangent.truncate()).extend(handedness))
 }

@@ -7,6 +7,7 @@ pub(crate) mod quadric;
 pub(crate) mod simplify;
 mod smooth;
 pub(crate) mod spline;
+mod tangents;
 pub(crate) mod terrain;
 
 pub use mesh::Mesh;

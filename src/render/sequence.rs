@@ -33,12 +33,16 @@ impl Scene {
 
 fn maps_of(material: &mut Material) -> impl Iterator<Item = &mut Map> {
     let normals = material.relief.as_mut().map(|relief| &mut relief.normals);
+    let occlusion = material.occlusion.as_mut().map(|occlusion| &mut occlusion.map);
+    let layers = material.layered.iter_mut().flat_map(|layers| layers.maps_mut());
     let Material { texture, emission_texture, opacity_texture, metallic_roughness_texture, .. } =
         material;
     [texture, emission_texture, opacity_texture, metallic_roughness_texture]
         .into_iter()
         .flatten()
         .chain(normals)
+        .chain(occlusion)
+        .chain(layers)
 }
 
 /// A file format that plays pictures in a loop.

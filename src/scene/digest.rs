@@ -63,7 +63,7 @@ fn hash_shared<'a, T: Send + Sync + 'a>(
 }
 
 fn hash_mesh(mesh: &Mesh) -> Output<Sha256> {
-    let Mesh { positions, normals, uvs, second_uvs, colors, triangles } = mesh;
+    let Mesh { positions, normals, uvs, second_uvs, colors, tangents, triangles } = mesh;
     let [positions, normals] = [positions, normals].map(|values| cast_slice::<_, f32>(values));
     let mut hash = Sha256::new();
     for floats in [positions, normals, cast_slice(uvs), cast_slice(second_uvs), cast_slice(colors)]
@@ -71,7 +71,9 @@ fn hash_mesh(mesh: &Mesh) -> Output<Sha256> {
         hash.update((floats.len() as u64).to_le_bytes());
         hash.update(cast_slice::<_, u8>(floats));
     }
-    hash.chain_update(cast_slice::<_, u8>(triangles)).finalize()
+    // Tangents come last and have no count, so that a mesh without them has its stored hash.
+    hash.update(cast_slice::<_, u8>(triangles));
+    hash.chain_update(cast_slice::<_, u8>(tangents)).finalize()
 }
 
 fn hash_texture(texture: &Texture) -> Output<Sha256> {

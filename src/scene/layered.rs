@@ -2,6 +2,8 @@
 //!
 //! Each field has the default, the range and the texture channel that its extension states.
 
+use std::iter::repeat;
+
 use super::limits::is_color;
 use super::relief::Relief;
 use crate::math::Rgb;
@@ -138,31 +140,116 @@ impl Default for Layered {
     }
 }
 
+impl Volume {
+    /// Whether the medium absorbs nothing.
+    pub(crate) fn is_clear(&self) -> bool {
+        self.attenuation_color == Rgb::ONE || self.attenuation_distance == f32::INFINITY
+    }
+}
+
+/// Lists the textures of a [`Layered`] with their names, by shared or by mutable reference.
+macro_rules! named_maps {
+    ($layers:expr) => {{
+        let Layered {
+            ior: _,
+            specular: Textured { map: specular, .. },
+            specular_color: Textured { map: specular_color, .. },
+            transmission: Textured { map: transmission, .. },
+            volume,
+            clearcoat,
+            sheen,
+            anisotropy,
+            iridescence,
+            diffuse_transmission,
+            specular_glossiness,
+        } = $layers;
+        let mut maps = Vec::new();
+        let mut add = |name: &'static str, slot| maps.extend(repeat(name).zip(slot));
+        add("specular", specular);
+        add("specular color", specular_color);
+        add("transmission", transmission);
+        if let Some(Volume { thickness: Textured { map, .. }, .. }) = volume {
+            add("thickness", map);
+        }
+        if let Some(Sheen { color: Textured { map, .. }, roughness }) = sheen {
+            let Textured { map: roughness, .. } = roughness;
+            add("sheen color", map);
+            add("sheen roughness", roughness);
+        }
+        if let Some(Anisotropy { strength: Textured { map, .. }, .. }) = anisotropy {
+            add("anisotropy", map);
+        }
+        if let Some(Iridescence { strength: Textured { map, .. }, thickness_map, .. }) = iridescence
+        {
+            add("iridescence", map);
+            add("iridescence thickness", thickness_map);
+        }
+        if let Some(DiffuseTransmission { strength, color }) = diffuse_transmission {
+            let (Textured { map, .. }, Textured { map: color, .. }) = (strength, color);
+            add("diffuse transmission", map);
+            add("diffuse transmission color", color);
+        }
+        if let Some(SpecularGlossiness { map, .. }) = specular_glossiness {
+            add("specular-glossiness", map);
+        }
+        if let Some(Clearcoat { strength, roughness, relief }) = clearcoat {
+            let (Textured { map, .. }, Textured { map: roughness, .. }) = (strength, roughness);
+            add("clearcoat", map);
+            add("clearcoat roughness", roughness);
+            if let Some(Relief { normals, .. }) = relief {
+                maps.push(("clearcoat relief", normals));
+            }
+        }
+        maps
+    }};
+}
+
 impl Layered {
-    /// Every texture that the layers read.
+    /// Every texture that the layers read, with its name for messages.
+    pub(crate) fn named_maps(&self) -> Vec<(&'static str, &Map)> {
+        named_maps!(self)
+    }
+
     pub(crate) fn maps(&self) -> impl Iterator<Item = &Map> {
-        let (coat, sheen) = (self.clearcoat.as_ref(), self.sheen.as_ref());
-        let (film, diffuse) = (self.iridescence.as_ref(), self.diffuse_transmission.as_ref());
-        [
-            Some(&self.specular.map),
-            Some(&self.specular_color.map),
-            Some(&self.transmission.map),
-            self.volume.as_ref().map(|volume| &volume.thickness.map),
-            coat.map(|coat| &coat.strength.map),
-            coat.map(|coat| &coat.roughness.map),
-            sheen.map(|sheen| &sheen.color.map),
-            sheen.map(|sheen| &sheen.roughness.map),
-            self.anisotropy.as_ref().map(|anisotropy| &anisotropy.strength.map),
-            film.map(|film| &film.strength.map),
-            film.map(|film| &film.thickness_map),
-            diffuse.map(|diffuse| &diffuse.strength.map),
-            diffuse.map(|diffuse| &diffuse.color.map),
-            self.specular_glossiness.as_ref().map(|workflow| &workflow.map),
-        ]
-        .into_iter()
-        .flatten()
-        .flatten()
-        .chain(coat.and_then(|coat| coat.relief.as_ref()).map(|relief| &relief.normals))
+        self.named_maps().into_iter().map(|(_, map)| map)
+    }
+
+    pub(crate) fn maps_mut(&mut self) -> impl Iterator<Item = &mut Map> {
+        named_maps!(self).into_iter().map(|(_, map)| map)
+    }
+
+    /// Whether there is more than a dielectric's reflection, transmission and volume.
+    pub(crate) fn has_optional_lobes(&self) -> bool {
+        self.clearcoat.is_some()
+            || self.sheen.is_some()
+            || self.anisotropy.is_some()
+            || self.iridescence.is_some()
+            || self.diffuse_transmission.is_some()
+            || self.specular_glossiness.is_some()
+    }
+
+    /// The layers without those that have no effect; `None` if nothing is left. A pure metal has
+    /// no use for those of the dielectric.
+    pub(super) fn pruned(mut self, is_metal: bool) -> Option<Self> {
+        self.clearcoat.take_if(|coat| coat.strength.factor == 0.0);
+        self.sheen.take_if(|sheen| sheen.color.factor == Rgb::ZERO);
+        self.anisotropy.take_if(|anisotropy| anisotropy.strength.factor == 0.0);
+        self.iridescence.take_if(|film| film.strength.factor == 0.0);
+        self.diffuse_transmission.take_if(|diffuse| diffuse.strength.factor == 0.0);
+        if is_metal {
+            let Self { clearcoat, sheen, anisotropy, iridescence, .. } = self;
+            self = Self { clearcoat, sheen, anisotropy, iridescence, ..Self::default() };
+        }
+        let transmits = self.transmission.factor > 0.0 || self.diffuse_transmission.is_some();
+        self.volume.take_if(|volume| !transmits || volume.thickness.factor == 0.0);
+        (transmits || self.has_optional_lobes() || self.changes_specular()).then_some(self)
+    }
+
+    /// Whether the dielectric reflects otherwise than in plain metallic-roughness.
+    pub(crate) fn changes_specular(&self) -> bool {
+        (self.ior, self.specular.factor, self.specular_color.factor) != (1.5, 1.0, Rgb::ONE)
+            || self.specular.map.is_some()
+            || self.specular_color.map.is_some()
     }
 
     /// What the first value that is out of range should be.

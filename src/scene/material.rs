@@ -150,8 +150,36 @@ impl Material {
         self.layered.as_deref().filter(|_| matches!(self.law, Law::Ggx { .. }))
     }
 
+    /// Adds layers to a material of [`Law::Ggx`] that has its metallic-roughness texture already.
+    /// Those that would have no effect are left out.
+    pub(crate) fn set_layers(&mut self, layers: Layered) {
+        if let Some(workflow) = &layers.specular_glossiness {
+            self.law = Law::Ggx { metallic: 0.0, roughness: 1.0 - workflow.glossiness };
+        }
+        let is_metal = matches!(self.law, Law::Ggx { metallic: 1.0, .. })
+            && self.metallic_roughness_texture.is_none();
+        self.layered = layers.pruned(is_metal).map(Box::new);
+    }
+
+    /// Whether the material needs a tangent frame, and then whether that follows the second texture
+    /// coordinates: those of the normal map, else of the coat's, else of the anisotropy's texture.
+    #[inline]
+    pub(crate) fn tangents_use_second_uvs(&self) -> Option<bool> {
+        let coat = || self.layers()?.clearcoat.as_ref()?.relief.as_ref();
+        if let Some(relief) = self.relief.as_ref().or_else(coat) {
+            return Some(relief.normals.second_uvs);
+        }
+        let anisotropy = self.layers()?.anisotropy.as_ref()?;
+        Some(anisotropy.strength.map.as_ref().is_some_and(|map| map.second_uvs))
+    }
+
     /// Every texture that the material reads.
     pub(crate) fn maps(&self) -> impl Iterator<Item = &Map> {
+        self.traced_maps().chain(self.occlusion.as_ref().map(|occlusion| &occlusion.map))
+    }
+
+    /// The textures that the tracer and the baker read: all but the occlusion map.
+    pub(crate) fn traced_maps(&self) -> impl Iterator<Item = &Map> {
         [
             &self.texture,
             &self.emission_texture,
@@ -163,7 +191,6 @@ impl Material {
         .chain(self.relief.as_ref().map(|relief| &relief.normals))
         .chain(self.lightmap.as_ref().map(|lightmap| &lightmap.map))
         .chain(self.layered.iter().flat_map(|layered| layered.maps()))
-        .chain(self.occlusion.as_ref().map(|occlusion| &occlusion.map))
     }
 
     /// What multiplies the lightmap: glTF's diffuse colour, with no Fresnel weight. `color` is the

@@ -101,6 +101,7 @@ impl SceneDraft {
         self.fog.iter().try_for_each(Fog::check)?;
         self.environment.check()?;
         self.options.check()?;
+        object::add_tangents(&mut self.objects, &self.materials);
         if self.cameras.is_empty() {
             self.cameras.push(Camera::framing(bounds));
         }

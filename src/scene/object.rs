@@ -1,15 +1,18 @@
 //! An instance of a mesh.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use glam::Affine3A;
 
 use super::limits::{MAX_COORDINATE, is_in_range};
+use super::material::Material;
 use crate::geometry::Mesh;
 use crate::geometry::quadric::Quadric;
 use crate::math::Bounds;
 use crate::support::error::{Result, ensure};
+use crate::support::parallel;
 
 /// A mesh instance, with a material and a transform. Many objects can share one mesh.
 #[doc(alias = "Instance")]
@@ -60,5 +63,29 @@ impl Object {
         let fits = points.clone().all(is_in_range);
         ensure!(fits, "an object reaches farther than {MAX_COORDINATE:e} units from the origin");
         Ok(Bounds::of(points))
+    }
+}
+
+/// Gives each object's mesh the tangents that its material needs. Objects that shared a mesh and
+/// need the same still share it.
+pub(super) fn add_tangents(objects: &mut [Object], materials: &[Material]) {
+    let (mut jobs, mut known) = (Vec::new(), HashMap::new());
+    let mut job_of = |object: &Object| {
+        let (mesh, needs) = (&object.mesh, materials[object.material].tangents_use_second_uvs());
+        // A caller who changes the vertices of a mesh cannot change its tangents.
+        let is_stale = ![0, mesh.positions.len()].contains(&mesh.tangents.len());
+        let second_uvs = needs.or(is_stale.then_some(false))?;
+        Some(*known.entry((Arc::as_ptr(mesh), second_uvs)).or_insert_with(|| {
+            jobs.push((mesh.clone(), second_uvs));
+            jobs.len() - 1
+        }))
+    };
+    let needs: Vec<_> =
+        (0..objects.len()).filter_map(|i| Some((i, job_of(&objects[i])?))).collect();
+    let meshes = parallel::map(&jobs, |(mesh, second)| mesh.with_tangents(*second).map(Arc::new));
+    for (object, job) in needs {
+        if let Some(mesh) = &meshes[job] {
+            objects[object].mesh = mesh.clone();
+        }
     }
 }

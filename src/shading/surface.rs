@@ -4,6 +4,9 @@ use crate::math::{Real, V3};
 use crate::scene::{Alpha, Material, Relief};
 use crate::texture::Map;
 
+/// An interpolated vertex tangent whose square is no more than this gives way to the triangle's.
+pub(crate) const MIN_SQUARED_TANGENT: f32 = 1e-12;
+
 impl Material {
     /// The fraction of the light that the surface stops. `alpha` is the product of the colour
     /// texture's alpha, the vertex alpha and [`mask_value`].

@@ -72,7 +72,8 @@ impl<'t> Film<'t> {
         let filter = |map: &Map| map.filter.unwrap_or(tracer.filtering.filter);
         let is_wide = |map: &Map| !matches!(filter(map), Filter::Nearest | Filter::Bilinear);
         let slides = scene.lights().iter().filter_map(|light| light.slide());
-        let filtered = scene.materials().iter().flat_map(Material::maps).chain(slides).any(is_wide);
+        let filtered =
+            scene.materials().iter().flat_map(Material::traced_maps).chain(slides).any(is_wide);
         let ray_diff = filtered.then(|| RayDifferential::of_view(view, samples));
         let fog = scene.fog().filter(|_| options.fog != FogMethod::Off);
         Self { tracer, view, samples, seed: options.seed, ray_diff, fog }

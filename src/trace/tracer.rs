@@ -95,7 +95,7 @@ impl MaterialFlags {
             },
             see_through,
             is_glass: matches!(material.law, Law::Glass { .. }),
-            is_textured: material.maps().next().is_some() || !mesh.colors.is_empty(),
+            is_textured: material.traced_maps().next().is_some() || !mesh.colors.is_empty(),
             is_luminous: material.emission != Rgb::ZERO || is_baked,
         }
     }

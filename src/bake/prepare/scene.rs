@@ -47,6 +47,8 @@ impl PreparedScene {
             "the scene has {triangles} triangles with its instances, and a bake holds at most {MAX_TRIANGLES}"
         );
         let mut draft = source.to_draft();
+        // The baker finds the true occlusion, so such a map must not size its texels.
+        draft.materials.iter_mut().for_each(|material| material.occlusion = None);
         draft.options = RenderOptions {
             engine: Engine::Trace,
             filter: Some(source.options().filter.unwrap_or(Filter::Trilinear)),

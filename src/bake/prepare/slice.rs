@@ -124,7 +124,7 @@ impl SliceGrid {
                 }
             )+};
         }
-        interpolate!(positions, normals, uvs, second_uvs, colors);
+        interpolate!(positions, normals, uvs, second_uvs, colors, tangents);
         mesh.positions.len() as u32 - 1
     }
 }

@@ -9,6 +9,7 @@ use glam::{Vec3, Vec4};
 
 use crate::frame::{Picture, srgb};
 use crate::geometry::Mesh;
+use crate::scene::layered::Layered;
 use crate::scene::{Alpha, Law, Material, Object};
 use crate::support::error::{Error, Result};
 use crate::support::output::{self, Staged};
@@ -148,6 +149,7 @@ impl Writer {
 
     fn note_losses(&mut self, material: &Material) {
         let any_map = |holds: fn(&Map) -> bool| material.maps().any(holds);
+        let has_layer = |holds: fn(&Layered) -> bool| material.layers().is_some_and(holds);
         let rotated =
             |map: &Map| map.image_from_mesh.x_axis.y != 0.0 || map.image_from_mesh.y_axis.x != 0.0;
         let wraps_oddly = |map: &Map| map.wrap[0] == Wrap::Mirror || map.wrap[0] != map.wrap[1];
@@ -158,6 +160,19 @@ impl Writer {
             ("one-sided surfaces", !material.two_sided),
             ("a metallic-roughness texture", material.metallic_roughness_texture.is_some()),
             ("a lightmap", material.lightmap.is_some()),
+            ("an occlusion map", material.occlusion.is_some()),
+            (
+                "a specular colour, strength or index of refraction",
+                has_layer(Layered::changes_specular),
+            ),
+            ("transmission", has_layer(|layers| layers.transmission.factor > 0.0)),
+            ("a volume", has_layer(|layers| layers.volume.is_some())),
+            ("a clearcoat", has_layer(|layers| layers.clearcoat.is_some())),
+            ("sheen", has_layer(|layers| layers.sheen.is_some())),
+            ("anisotropy", has_layer(|layers| layers.anisotropy.is_some())),
+            ("iridescence", has_layer(|layers| layers.iridescence.is_some())),
+            ("diffuse transmission", has_layer(|layers| layers.diffuse_transmission.is_some())),
+            ("specular-glossiness", has_layer(|layers| layers.specular_glossiness.is_some())),
             ("a rotated texture", any_map(rotated)),
             ("mirrored or mixed wrapping", any_map(wraps_oddly)),
             ("second texture coordinates", any_map(|map| map.second_uvs)),

@@ -36,7 +36,8 @@ impl MeshEdits {
     ) -> Result<Vec<Vec<Object>>> {
         if self.crease_degrees.is_some() {
             // The old normals' seams would only hinder the simplifier.
-            map_meshes(&mut parts, |mesh| Mesh { normals: Vec::new(), ..mesh.clone() });
+            let bare = |mesh: &Mesh| Mesh { normals: vec![], tangents: vec![], ..mesh.clone() };
+            map_meshes(&mut parts, bare);
         }
         let mut levels = match &self.simplify {
             Some(simplify) => simplify.levels(&parts, warnings)?,

@@ -1,5 +1,6 @@
 //! `[materials.NAME]`, and the same table inline in an object.
 
+use super::layers;
 use super::table::{Table, Value};
 use super::texture::Textures;
 use crate::math::Rgb;
@@ -94,6 +95,7 @@ fn read_lighting(t: &Table<'_>, textures: &mut Textures, material: &mut Material
     if let Law::Ggx { .. } = material.law {
         material.metallic_roughness_texture =
             t.get("metallic_roughness_texture", |v| textures.map(v, Encoding::Data))?;
+        layers::read(t, textures, material)?;
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ pub(crate) mod bpt;
 mod camera;
 pub(crate) mod detail;
 mod environment;
+mod layers;
 mod light;
 mod material;
 mod model_lights;

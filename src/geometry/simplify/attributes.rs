@@ -3,6 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use crate::geometry::Mesh;
+use crate::geometry::mesh::unit_tangent;
 
 /// An attribute that the mesh lacks is zero.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,6 +13,7 @@ pub(super) struct Attributes {
     pub uv: Vec2,
     second_uv: Vec2,
     color: Vec4,
+    tangent: Vec4,
 }
 
 impl Attributes {
@@ -25,6 +27,7 @@ impl Attributes {
             uv: at(&mesh.uvs, vertex),
             second_uv: at(&mesh.second_uvs, vertex),
             color: at(&mesh.colors, vertex),
+            tangent: at(&mesh.tangents, vertex),
         }
     }
 
@@ -40,6 +43,7 @@ impl Attributes {
         swap(&mut self.uv, &mut mesh.uvs, vertex);
         swap(&mut self.second_uv, &mut mesh.second_uvs, vertex);
         swap(&mut self.color, &mut mesh.colors, vertex);
+        swap(&mut self.tangent, &mut mesh.tangents, vertex);
     }
 
     /// A vertex at `position`, with a triangle's attributes interpolated at the barycentrics `w`.
@@ -50,13 +54,20 @@ impl Attributes {
             uv: a.uv * w.x + b.uv * w.y + c.uv * w.z,
             second_uv: a.second_uv * w.x + b.second_uv * w.y + c.second_uv * w.z,
             color: a.color * w.x + b.color * w.y + c.color * w.z,
+            tangent: unit_tangent(a.tangent * w.x + b.tangent * w.y + c.tangent * w.z),
         }
     }
 
     /// A sort key that is equal for vertices whose attributes, position aside, are equal.
+    /// Of a tangent only the handedness counts, since the rest follows the normal and the UVs.
     pub(super) fn weld_key(&self) -> impl Ord + use<> {
         let bits = |x: f32| (x + 0.0).to_bits();
         let uvs = [self.uv, self.second_uv].map(|uv| uv.to_array().map(bits));
-        (self.normal.to_array().map(bits), uvs, self.color.to_array().map(bits))
+        (
+            self.normal.to_array().map(bits),
+            uvs,
+            self.color.to_array().map(bits),
+            self.tangent.w < 0.0,
+        )
     }
 }

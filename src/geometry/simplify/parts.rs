@@ -98,6 +98,9 @@ impl Parts {
             part.uvs.retain(|_| uvs);
             part.second_uvs.retain(|_| second_uvs);
             part.colors.retain(|_| colors);
+            if !normals || part.tangents.iter().all(|tangent| tangent.w == 0.0) {
+                part.tangents.clear();
+            }
             part
         };
         (0..).zip(&self.attributes).map(part).collect()

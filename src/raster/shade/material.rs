@@ -10,7 +10,7 @@ use crate::raster::vertex::Clusters;
 use crate::scene::options::{Mapping, MipLevel};
 use crate::scene::{Lightmap, Material, View};
 use crate::shading::law::SurfacePoint;
-use crate::shading::surface::mask_value;
+use crate::shading::surface::{MIN_SQUARED_TANGENT, mask_value};
 use crate::support::recorder::Recorder;
 use crate::texture::{Filtering, Footprint, Map};
 
@@ -130,15 +130,35 @@ impl<'a> MaterialSampler<'a> {
     pub(crate) fn normal<T: Real>(&self, hits: &PixelHits<T>, material: &Material) -> V3<T> {
         let mut normal = hits.normal;
         if let Some(relief) = &material.relief {
-            let ([u, v], [a, b, c]) = (self.uvs(hits, &relief.normals), hits.faces.corners());
-            let (u1, u2, v1, v2) = (u[1] - u[0], u[2] - u[0], v[1] - v[0], v[2] - v[0]);
-            let sign = T::select((u1 * v2 - u2 * v1).is_positive(), u1.splat(1.0), u1.splat(-1.0));
-            let along_u = (b - a).scale(v2 * sign) - (c - a).scale(v1 * sign);
-            let along_v = (c - a).scale(u1 * sign) - (b - a).scale(u2 * sign);
-            normal =
-                relief.perturb(normal, [along_u, along_v], self.look_up(hits, &relief.normals));
+            let tangents = self.tangents(hits, material);
+            normal = relief.perturb(normal, tangents, self.look_up(hits, &relief.normals));
         }
         hits.face_forward(normal)
+    }
+
+    /// The front's tangent and bitangent, of any length: the mesh's own, else the triangle's. They
+    /// are zero without texture coordinates.
+    #[inline(never)]
+    pub(crate) fn tangents<T: Real>(&self, hits: &PixelHits<T>, material: &Material) -> [V3<T>; 2] {
+        outlined!(hits.depth => {
+            let [u, v] = self.uvs(hits, material.tangents_use_second_uvs() == Some(true));
+            let [a, b, c] = hits.faces.corners();
+            let (u1, u2, v1, v2) = (u[1] - u[0], u[2] - u[0], v[1] - v[0], v[2] - v[0]);
+            let sign = T::select((u1 * v2 - u2 * v1).is_positive(), u1.splat(1.0), u1.splat(-1.0));
+            let mut along_u = (b - a).scale(v2 * sign) - (c - a).scale(v1 * sign);
+            let mut along_v = (c - a).scale(u1 * sign) - (b - a).scale(u2 * sign);
+            if !self.clusters.tangents.is_empty() {
+                let corners = hits.faces.attribute(&self.clusters.tangents);
+                let tangent = hits.barycentrics.vector(differences(corners.vectors));
+                let handedness = hits.barycentrics.value(differences(corners.fourth));
+                let side = hits.normal.cross(tangent);
+                let bitangent = V3::select(handedness.simd_lt(sign.splat(0.0)), -side, side);
+                let is_given = tangent.dot(tangent).simd_gt(sign.splat(MIN_SQUARED_TANGENT));
+                along_u = V3::select(is_given, tangent, along_u);
+                along_v = V3::select(is_given, bitangent, along_v);
+            }
+            [along_u, along_v]
+        })
     }
 
     #[inline(always)]
@@ -167,8 +187,8 @@ impl<'a> MaterialSampler<'a> {
     }
 
     #[inline(always)]
-    fn uvs<T: Real>(&self, hits: &PixelHits<T>, map: &Map) -> [[T; 3]; 2] {
-        if !map.second_uvs {
+    fn uvs<T: Real>(&self, hits: &PixelHits<T>, second: bool) -> [[T; 3]; 2] {
+        if !second {
             let Clusters { positions, normals, .. } = self.clusters;
             return [hits.faces.attribute(positions).fourth, hits.faces.attribute(normals).fourth];
         }
@@ -206,7 +226,8 @@ impl<'a> MaterialSampler<'a> {
 
     #[inline(always)]
     fn footprint<T: Real>(&self, hits: &PixelHits<T>, map: &Map) -> Footprint<T> {
-        let (view, [u, v], mut barycentrics) = (hits.view, self.uvs(hits, map), hits.barycentrics);
+        let (view, [u, v], mut barycentrics) =
+            (hits.view, self.uvs(hits, map.second_uvs), hits.barycentrics);
         if self.mapping == Mapping::Affine && view.perspective {
             let [a, b, c] = hits.faces.corners();
             let ([a, b, c], axis) = ([a - view.eye, b - view.eye, c - view.eye], view.forward);

@@ -81,10 +81,11 @@ pub(crate) struct Clusters {
     pub source_indices: Vec<u32>,
     /// The position's x, y and z; then the texture coordinate u.
     pub positions: Vec<[f32; 4]>,
-    /// The normal's x, y and z, or zeros; then v. Like the next two, empty if no mesh has any.
+    /// The normal's x, y and z, or zeros; then v. Like the next three, empty if no mesh has any.
     pub normals: Vec<[f32; 4]>,
     pub colors: Vec<[f32; 4]>,
     pub second_uvs: Vec<[f32; 4]>,
+    pub tangents: Vec<[f32; 4]>,
 }
 
 /// A cluster with vertex indices of its own, before it is appended to [`Clusters`].
@@ -126,6 +127,8 @@ impl Clusters {
             |mesh| !mesh.second_uvs.is_empty(),
             |mesh, v| or_zero(&mesh.second_uvs, v).extend(0.0).extend(0.0),
         );
+        all.tangents =
+            attribute(|mesh| !mesh.tangents.is_empty(), |mesh, v| or_zero(&mesh.tangents, v));
         for (object, locals) in locals.iter().enumerate() {
             locals.iter().for_each(|local| all.push(local, object));
         }

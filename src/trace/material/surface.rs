@@ -4,12 +4,12 @@ use glam::{Vec2, Vec3, Vec4};
 
 use super::differential::HitDifferential;
 use crate::geometry::Mesh;
-use crate::geometry::mesh::normal_matrix;
+use crate::geometry::mesh::{normal_matrix, transformed_tangent};
 use crate::math::Rgb;
 use crate::math::simd::dispatch;
 use crate::scene::{Law, Material, Object};
 use crate::shading::law::SurfacePoint;
-use crate::shading::surface::mask_value;
+use crate::shading::surface::{MIN_SQUARED_TANGENT, mask_value};
 use crate::texture::{Footprint, Map};
 use crate::trace::accel::{interpolate, ray_offset, to_f64};
 use crate::trace::{Hit, Ray, Tracer};
@@ -199,7 +199,7 @@ impl<'a> Tracer<'a> {
     ) -> f32 {
         let (material, mesh) = (surface.material, &*self.scene.objects()[hit.object as usize].mesh);
         let dp = surface.dp();
-        let with_gradients = surface.diff.is_some() || material.relief.is_some();
+        let with_gradients = surface.diff.is_some();
         let first = self.tex_coords(mesh, &mesh.uvs, hit, with_gradients);
         let tex_coords = |map: &Map| match map.second_uvs && !mesh.second_uvs.is_empty() {
             true => self.tex_coords(mesh, &mesh.second_uvs, hit, with_gradients),
@@ -231,8 +231,8 @@ impl<'a> Tracer<'a> {
         }
         if let Some(relief) = &material.relief {
             let side = if surface.front { 1.0 } else { -1.0 };
-            let (tangents, outward) =
-                (tex_coords(&relief.normals).tangents(hit.normal), surface.normal() * side);
+            let outward = surface.normal() * side;
+            let tangents = self.tangents(hit, material, outward);
             let bent = relief.perturb(
                 outward.into(),
                 tangents.map(Into::into),
@@ -241,6 +241,28 @@ impl<'a> Tracer<'a> {
             surface.point.normal = bent.scale(side);
         }
         tint.w
+    }
+
+    /// The tangent and the bitangent at a hit, of any length, for the front's shading normal
+    /// `outward`: the mesh's own, else the triangle's. They are zero without texture coordinates.
+    pub(crate) fn tangents(&self, hit: &Hit, material: &Material, outward: Vec3) -> [Vec3; 2] {
+        let object = &self.scene.objects()[hit.object as usize];
+        let mesh = &*object.mesh;
+        if self.accel.quadric(hit.object).is_none()
+            && let Some(mut corners) = at_corners(mesh, &mesh.tangents, hit.triangle)
+        {
+            if object.world_from_object.matrix3 != glam::Mat3A::IDENTITY {
+                corners = corners.map(|t| transformed_tangent(t, object.world_from_object));
+            }
+            let blend = interpolate(corners, hit.barycentrics.to_array());
+            if blend.truncate().length_squared() > MIN_SQUARED_TANGENT {
+                let bitangent = outward.cross(blend.truncate());
+                return [blend.truncate(), if blend.w < 0.0 { -bitangent } else { bitangent }];
+            }
+        }
+        let second = material.tangents_use_second_uvs() == Some(true);
+        let uvs = if second && !mesh.second_uvs.is_empty() { &mesh.second_uvs } else { &mesh.uvs };
+        self.tex_coords(mesh, uvs, hit, true).tangents(hit.normal)
     }
 
     #[inline]

@@ -82,6 +82,6 @@ fn a_gltf_dielectric_with_no_specular_lobe_is_lambertian() {
         });
         let scene = etalon::Scene::from_bytes(model.to_string(), sandbox.path("a.gltf")).unwrap();
         assert_eq!(scene.materials()[0].law == etalon::scene::Law::Lambert, is_lambertian);
-        assert_eq!(scene.warnings().is_empty(), is_lambertian, "{:?}", scene.warnings());
+        assert!(scene.warnings().is_empty(), "{:?}", scene.warnings());
     }
 }

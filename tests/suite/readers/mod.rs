@@ -2,12 +2,14 @@
 
 mod damage;
 mod gltf;
+mod gltf_layers;
 mod gltf_lightmaps;
 mod limits;
 mod memory;
 mod obj;
 mod saving;
 mod scans;
+mod tangents;
 mod vrml_geometry;
 mod vrml_look;
 mod vrml_syntax;

@@ -5,11 +5,18 @@ use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-pub(super) const SUPPORTED: [&str; 11] = [
+const SUPPORTED: &[&str] = &[
     "EXT_lightmap",
     "KHR_lights_punctual",
+    "KHR_materials_anisotropy",
+    "KHR_materials_clearcoat",
+    "KHR_materials_diffuse_transmission",
     "KHR_materials_emissive_strength",
     "KHR_materials_ior",
+    "KHR_materials_iridescence",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_sheen",
+    "KHR_materials_specular",
     "KHR_materials_transmission",
     "KHR_materials_unlit",
     "KHR_materials_volume",
@@ -18,6 +25,12 @@ pub(super) const SUPPORTED: [&str; 11] = [
     "MOZ_lightmap",
     "MOZ_texture_rgbe",
 ];
+
+/// Whether a file that requires this extension must be refused. Without a material extension, a
+/// model still has its shape and its base material.
+pub(super) fn is_fatal(name: &str) -> bool {
+    !SUPPORTED.contains(&name) && !name.contains("_materials_")
+}
 
 /// The extensions that are not read: those that the file lists, then those that it uses anywhere
 /// without listing them, as hand-written exporters often do.

@@ -5,21 +5,20 @@ use std::collections::hash_map::{Entry, HashMap};
 use glam::{Affine2, Vec2, Vec4};
 use gltf::json::extensions::texture::TextureTransform;
 use gltf::json::material::AlphaMode;
-use gltf::json::texture::{MagFilter, MinFilter, Sampler, WrappingMode};
+use gltf::json::texture::{Info, MagFilter, MinFilter, Sampler, WrappingMode};
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
 
 use super::asset::{Asset, valid};
-use super::texture_info::TextureInfo;
+use super::layers::Layers;
+use super::texture_info::{ReadMap, TextureInfo};
 use crate::formats::model::assets::{self, Decoding, ImageSource, TextureId};
 use crate::formats::model::builder::ModelBuilder;
 use crate::math::Rgb;
+use crate::scene::layered::{Occlusion, Volume};
 use crate::scene::{Alpha, Law, Lightmap, Material, Relief};
 use crate::support::error::{Error, Result};
-use crate::texture::{Encoding, Filter, Map, Texels, Texture, Wrap};
-
-/// The opacity of fully transmissive thin glass. The engines have no such BSDF, so it is blended.
-const THIN_GLASS_OPACITY: f32 = 0.15;
+use crate::texture::{Encoding, Filter, Map, Wrap};
 
 /// Converts the materials at `indices`, where `None` is glTF's default, and decodes their images.
 pub(super) fn read(
@@ -33,16 +32,14 @@ pub(super) fn read(
     let lightmaps = sources.iter().map(|source| TextureInfo::lightmap(source));
     let lightmaps = lightmaps.collect::<Result<Vec<_>>>()?;
     let mut maps = MapReader { asset, model, images: HashMap::new() };
-    let infos = sources.iter().flat_map(|source| TextureInfo::all(source)).flatten();
-    let mut infos = infos.chain(lightmaps.iter().flatten().map(|(info, _)| info.clone()));
-    infos.try_for_each(|info| maps.request(&info))?;
+    for source in &sources {
+        // A first conversion, in which no image is there yet, finds the images that are needed.
+        material(source, &mut |info| info.iter().try_for_each(|i| maps.request(i)).map(|()| None))?;
+    }
+    lightmaps.iter().flatten().try_for_each(|(info, _)| maps.request(info))?;
     maps.model.assets.decode(&mut maps.model.warnings);
     let convert = |(source, lightmap): (&json::Material, Option<(TextureInfo, f32)>)| {
-        let mut slots = [const { None }; 5];
-        for (slot, info) in slots.iter_mut().zip(TextureInfo::all(source)) {
-            *slot = info.map_or(Ok(None), |info| maps.map(&info))?;
-        }
-        let mut material = material(source, slots)?;
+        let mut material = material(source, &mut |info| info.map_or(Ok(None), |i| maps.map(&i)))?;
         if let Some((info, scale)) = lightmap {
             material.lightmap = maps.map(&info)?.map(|map| Lightmap::new(map, scale));
         }
@@ -125,17 +122,23 @@ fn image_from_mesh(transform: &TextureTransform) -> Affine2 {
     flip * Affine2::from_scale_angle_translation(scale, -transform.rotation.0, offset) * flip
 }
 
-fn material(source: &json::Material, maps: [Option<Map>; 5]) -> Result<Material> {
-    let [texture, emission_texture, metallic_roughness_texture, normals, transmission] = maps;
-    let extensions = source.extensions.clone().unwrap_or_default();
-    let pbr = &source.pbr_metallic_roughness;
-    let base = Vec4::from(pbr.base_color_factor.0).max(Vec4::ZERO);
+fn material(source: &json::Material, maps: ReadMap) -> Result<Material> {
+    let is_unlit = source.extensions.as_ref().is_some_and(|e| e.unlit.is_some());
+    let (pbr, layers) = (&source.pbr_metallic_roughness, Layers::of(source));
+    let diffuse = if is_unlit { None } else { layers.diffuse(maps)? };
+    let is_glossiness = diffuse.is_some();
+    let info = |info: &Option<Info>, encoding| Some(TextureInfo::new(info.as_ref()?, encoding));
+    let (base, texture) = match diffuse {
+        Some(diffuse) => diffuse,
+        None => (pbr.base_color_factor.0, maps(info(&pbr.base_color_texture, Encoding::Srgb))?),
+    };
+    let base = Vec4::from(base).max(Vec4::ZERO);
     let alpha = match valid(&source.alpha_mode, "alphaMode")? {
         AlphaMode::Opaque => Alpha::Opaque,
         AlphaMode::Mask => Alpha::Cutout(source.alpha_cutoff.map_or(0.5, |cutoff| cutoff.0)),
         AlphaMode::Blend => Alpha::Blend,
     };
-    let unlit = Material {
+    let mut material = Material {
         name: source.name.clone().unwrap_or_default(),
         law: Law::Unlit,
         color: base.truncate(),
@@ -146,63 +149,58 @@ fn material(source: &json::Material, maps: [Option<Map>; 5]) -> Result<Material>
         glows_behind: source.double_sided,
         ..Material::default()
     };
-    if extensions.unlit.is_some() {
-        return Ok(unlit);
+    if is_unlit {
+        return Ok(material);
     }
+    material.emission_texture = maps(info(&source.emissive_texture, Encoding::Srgb))?;
+    let is_missing = source.emissive_texture.is_some() && material.emission_texture.is_none();
+    let strength = source.extensions.as_ref().and_then(|e| e.emissive_strength.as_ref());
+    let strength = if is_missing { 0.0 } else { strength.map_or(1.0, |e| e.emissive_strength.0) };
+    material.emission = Rgb::from(source.emissive_factor.0) * strength;
     let [metallic, roughness] =
         [pbr.metallic_factor.0, pbr.roughness_factor.0].map(|factor| factor.clamp(0.0, 1.0));
-    let is_missing = source.emissive_texture.is_some() && emission_texture.is_none();
-    let strength = extensions.emissive_strength.map_or(1.0, |e| e.emissive_strength.0);
-    let relief = normals.zip(source.normal_texture.as_ref());
-    let solid = Material {
-        law: if is_lambertian(source) { Law::Lambert } else { Law::Ggx { metallic, roughness } },
-        emission: Rgb::from(source.emissive_factor.0) * if is_missing { 0.0 } else { strength },
-        emission_texture,
-        metallic_roughness_texture,
-        relief: relief.map(|(map, info)| Relief { strength: info.scale, ..Relief::new(map) }),
-        ..unlit
+    material.law = Law::Ggx { metallic, roughness };
+    if !is_glossiness {
+        material.metallic_roughness_texture =
+            maps(info(&pbr.metallic_roughness_texture, Encoding::Data))?;
+    }
+    if let Some(info) = &source.normal_texture {
+        let extensions = info.extensions.as_ref().map(|e| &e.others);
+        let map = maps(Some(TextureInfo::data(info.index, info.tex_coord, extensions)))?;
+        material.relief = map.map(|normals| Relief { normals, strength: info.scale });
+    }
+    if let Some(info) = source.occlusion_texture.as_ref().filter(|info| info.strength.0 > 0.0) {
+        let extensions = info.extensions.as_ref().map(|e| &e.others);
+        let map = maps(Some(TextureInfo::data(info.index, info.tex_coord, extensions)))?;
+        material.occlusion = map.map(|map| Occlusion { map, strength: info.strength.0.min(1.0) });
+    }
+    material.set_layers(layers.read(maps)?);
+    if let Some(law) = simpler_law(&material) {
+        material.two_sided |= matches!(law, Law::Glass { .. });
+        (material.law, material.layered) = (law, None);
+    }
+    Ok(material)
+}
+
+/// The law that a layered material amounts to, if any. glTF has no other way to describe a purely
+/// diffuse surface, or smooth and clear glass, and the engines are faster with these.
+fn simpler_law(material: &Material) -> Option<Law> {
+    let (Law::Ggx { metallic: 0.0, roughness }, Some(layers)) = (material.law, material.layers())
+    else {
+        return None;
     };
-    let transmittance = extensions.transmission.map_or(0.0, |t| t.transmission_factor.0.min(1.0));
-    let has_volume = extensions.others.contains_key("KHR_materials_volume");
-    Ok(match transmission {
-        _ if transmittance <= 0.0 => solid,
-        None if has_volume && transmittance > 0.5 => {
-            let ior = extensions.ior.map_or(1.5, |e| e.ior.0).clamp(1.0, 10.0);
-            Material { law: Law::Glass { ior }, two_sided: true, ..solid }
-        }
-        map => thin_glass(solid, transmittance, map),
-    })
-}
-
-pub(super) const SPECULAR: &str = "KHR_materials_specular";
-
-/// Whether the file uses [`SPECULAR`], and only in the one way that is read.
-pub(super) fn reads_all_specular(root: &json::Root) -> bool {
-    let mut users =
-        root.materials.iter().filter(|material| specular(material).is_some()).peekable();
-    users.peek().is_some() && users.all(is_lambertian)
-}
-
-fn specular(material: &json::Material) -> Option<&serde_json::Value> {
-    material.extensions.as_ref()?.others.get(SPECULAR)
-}
-
-/// A dielectric with no specular lobe, which is how glTF describes a purely diffuse surface.
-fn is_lambertian(material: &json::Material) -> bool {
-    material.pbr_metallic_roughness.metallic_factor.0 == 0.0
-        && specular(material).is_some_and(|keys| keys["specularFactor"].as_f64() == Some(0.0))
-}
-
-/// A blended material that passes `transmittance`, times the map's red, without refraction.
-fn thin_glass(solid: Material, transmittance: f32, map: Option<Map>) -> Material {
-    let opacity = |red: f32| 1.0 - red * transmittance * (1.0 - THIN_GLASS_OPACITY);
-    let Some(map) = map else {
-        return Material { alpha: Alpha::Blend, opacity: solid.opacity * opacity(1.0), ..solid };
-    };
-    let clear = map.texture.texels();
-    let mask = Texels::from_fn(clear.width, clear.height, |x, y| {
-        [opacity(f32::from(clear.row(y)[x as usize][0]) * Texels::STEP), 0.0, 0.0, 1.0]
-    });
-    let texture = Texture::from_texels(mask, Encoding::Data).into();
-    Material { alpha: Alpha::Blend, opacity_texture: Some(Map { texture, ..map }), ..solid }
+    if layers.has_optional_lobes() {
+        return None;
+    }
+    if layers.specular.factor == 0.0 && layers.transmission.factor == 0.0 {
+        return Some(Law::Lambert);
+    }
+    let is_glass = roughness == 0.0
+        && layers.transmission.factor == 1.0
+        && layers.specular.factor == 1.0
+        && layers.specular_color.factor == Rgb::ONE
+        && (1.0..=10.0).contains(&layers.ior)
+        && layers.volume.as_ref().is_some_and(Volume::is_clear)
+        && layers.maps().next().is_none();
+    is_glass.then_some(Law::Glass { ior: layers.ior })
 }

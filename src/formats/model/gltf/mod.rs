@@ -4,6 +4,7 @@
 mod accessor;
 mod asset;
 mod extensions;
+mod layers;
 mod materials;
 mod nodes;
 mod primitive;
@@ -15,7 +16,7 @@ use std::path::Path;
 use gltf::json::{self, Root};
 
 use self::asset::Asset;
-use self::extensions::SUPPORTED;
+
 use super::builder::ModelBuilder;
 use crate::formats::text::{self, quoted};
 use crate::support::error::{Error, Result, ensure};
@@ -26,9 +27,7 @@ pub(super) fn read(path: &Path, bytes: Vec<u8>, model: &mut ModelBuilder) -> Res
     let json = text::decode(json)?;
     let root = parse(&json)?;
     for name in extensions::skipped(&json, &root.extensions_used) {
-        if !(name == materials::SPECULAR && materials::reads_all_specular(&root)) {
-            model.warnings.add(path, format_args!("the extension {} is skipped", quoted(&name)));
-        }
+        model.warnings.add(path, format_args!("the extension {} is skipped", quoted(&name)));
     }
     drop(json);
     let mut asset = Asset { path, root, buffers: Vec::new(), bytes: size };
@@ -78,7 +77,7 @@ fn parse(text: &str) -> Result<Root> {
     };
     let head: Head = serde_json::from_str(text).map_err(parse_error)?;
     check_version(&head.asset.version)?;
-    if let Some(name) = head.required.iter().find(|name| !SUPPORTED.contains(&name.as_str())) {
+    if let Some(name) = head.required.iter().find(|name| extensions::is_fatal(name)) {
         let (name, remedy) = (quoted(name), remedy(name));
         return Err(Error::unsupported(format_args!(
             "the file requires the extension {name}, which Etalon lacks; {remedy}"
@@ -95,7 +94,7 @@ fn remedy(extension: &str) -> &'static str {
         "KHR_texture_basisu" | "EXT_texture_webp" | "EXT_texture_avif" | "MSFT_texture_dds" => {
             "export it again with PNG or JPEG textures"
         }
-        "KHR_materials_pbrSpecularGlossiness" => "convert its materials to metallic-roughness",
+
         _ => "export it again without that extension",
     }
 }

@@ -7,11 +7,12 @@ use gltf::json::{self, Index};
 
 use super::accessor::Accessor;
 use super::asset::{Asset, valid};
+use super::layers::needs_tangents;
 use crate::formats::model::builder::Drawable;
 use crate::formats::model::line_set::LineSet;
 use crate::formats::model::polygon::strip_triangles;
 use crate::geometry::Mesh;
-use crate::geometry::mesh::normal_matrix;
+use crate::geometry::mesh::{normal_matrix, transformed_tangent, unit_tangent};
 use crate::support::error::{Error, Result, ensure};
 
 /// A primitive, with the morphing and skinning that a node applies to it.
@@ -44,6 +45,13 @@ impl PosedPrimitive<'_> {
         self.attribute(Semantic::TexCoords(uv_set)).is_some()
     }
 
+    /// The tangents, if the material reads them. glTF ignores those of a mesh without normals.
+    pub(super) fn tangents(&self, asset: &Asset) -> Option<Index<json::Accessor>> {
+        self.attribute(Semantic::Normals)?;
+        let material = asset.get(self.primitive.material?).ok()?;
+        self.attribute(Semantic::Tangents).filter(|_| needs_tangents(material))
+    }
+
     pub(super) fn is_skinned(&self) -> bool {
         !self.joints.is_empty() && self.attribute(Semantic::Joints(0)).is_some()
     }
@@ -71,6 +79,7 @@ impl PosedPrimitive<'_> {
             self.skin(&vertices, &mut mesh)?;
         }
         mesh.normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
+        mesh.tangents.iter_mut().for_each(|tangent| *tangent = unit_tangent(*tangent));
         Ok(assemble(valid(&self.primitive.mode, "mode")?, &corners, mesh))
     }
 
@@ -95,6 +104,8 @@ impl PosedPrimitive<'_> {
             uvs: vertices.read(self.attribute(Semantic::TexCoords(0)), uv)?,
             second_uvs: vertices.read(self.attribute(Semantic::TexCoords(1)), uv)?,
             colors,
+            // Unreadable tangents get a warning, and are made anew.
+            tangents: vertices.read(self.tangents(vertices.asset), Vec4::from).unwrap_or_default(),
             triangles: Vec::new(),
         })
     }
@@ -107,6 +118,9 @@ impl PosedPrimitive<'_> {
                 let deltas = vertices.read(deltas, Vec3::from_array)?;
                 values.iter_mut().zip(deltas).for_each(|(value, delta)| *value += delta * weight);
             }
+            let deltas = target.tangents.filter(|_| !mesh.tangents.is_empty());
+            let deltas = vertices.read(deltas, |delta| Vec3::from_array(delta).extend(0.0))?;
+            mesh.tangents.iter_mut().zip(deltas).for_each(|(sum, delta)| *sum += delta * weight);
         }
         Ok(())
     }
@@ -132,6 +146,9 @@ impl PosedPrimitive<'_> {
             mesh.positions[vertex] = blend.transform_point3(mesh.positions[vertex]);
             if let Some(normal) = mesh.normals.get_mut(vertex) {
                 *normal = normal_matrix(blend) * *normal;
+            }
+            if let Some(tangent) = mesh.tangents.get_mut(vertex) {
+                *tangent = transformed_tangent(*tangent, blend);
             }
         }
         Ok(())

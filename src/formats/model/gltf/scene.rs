@@ -78,6 +78,14 @@ fn add_meshes(
         || materials::read(asset, &used, model),
     );
     let (drawables, materials) = (drawables.into_iter().collect::<Result<Vec<_>>>()?, materials?);
+    for (posed, drawable) in poses.iter().zip(&drawables) {
+        if let (Some(index), Drawable::Triangles(mesh)) = (posed.tangents(asset), drawable)
+            && mesh.tangents.len() < mesh.positions.len()
+        {
+            let what = format!("accessor {index} holds no valid tangents; MikkTSpace's are used");
+            model.warnings.add(asset.path, what);
+        }
+    }
     let is_lines = |key: usize| matches!(drawables[key], Drawable::Lines(_));
     let lacks_lightmap_uvs = |key: usize| match &materials[material_of[key]].lightmap {
         Some(lightmap) => !poses[key].has_uvs(lightmap.map.second_uvs.into()),

@@ -11,7 +11,10 @@ use super::asset::Asset;
 use crate::formats::model::assets::Decoding;
 use crate::formats::text::quoted;
 use crate::support::error::{Error, Result};
-use crate::texture::Encoding;
+use crate::texture::{Encoding, Map};
+
+/// Turns a material's reference to a texture into a map. `None` if there is no image.
+pub(super) type ReadMap<'a> = &'a mut dyn FnMut(Option<TextureInfo>) -> Result<Option<Map>>;
 
 #[derive(serde::Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -32,11 +35,21 @@ pub(super) struct TextureInfo {
 }
 
 impl TextureInfo {
-    fn of(info: &Option<Info>, encoding: Encoding) -> Option<Self> {
-        let info = info.as_ref()?;
+    pub(super) fn new(info: &Info, encoding: Encoding) -> Self {
         let transform = info.extensions.as_ref().and_then(|e| e.texture_transform.clone());
         let decoding = Decoding::Map(encoding);
-        Some(Self { texture: info.index, uv_set: info.tex_coord, transform, decoding })
+        Self { texture: info.index, uv_set: info.tex_coord, transform, decoding }
+    }
+
+    /// A normal or an occlusion texture, whose `extensions` the `gltf` crate leaves as plain JSON.
+    pub(super) fn data(
+        texture: Index<json::Texture>,
+        uv_set: u32,
+        extensions: Option<&serde_json::Map<String, serde_json::Value>>,
+    ) -> Self {
+        let given = extensions.and_then(|extensions| extensions.get("KHR_texture_transform"));
+        let transform = given.and_then(|value| serde_json::from_value(value.clone()).ok());
+        Self { texture, uv_set, transform, decoding: Decoding::Map(Encoding::Data) }
     }
 
     /// The texture's image. That of `MOZ_texture_rgbe` wins for lightmaps, or if there is no other.
@@ -49,31 +62,6 @@ impl TextureInfo {
         };
         let cause = format!("`MOZ_texture_rgbe` of texture {} needs a `source`", self.texture);
         serde_json::from_value(rgbe["source"].clone()).map_err(|_| Error::new(cause))
-    }
-
-    /// The base colour, emissive, metallic-roughness, normal and transmission textures.
-    pub(super) fn all(material: &json::Material) -> [Option<Self>; 5] {
-        let extensions = material.extensions.as_ref();
-        let normals = material.normal_texture.as_ref().map(|info| {
-            let given =
-                info.extensions.as_ref().and_then(|e| e.others.get("KHR_texture_transform"));
-            let transform = given.and_then(|value| serde_json::from_value(value.clone()).ok());
-            let decoding = Decoding::Map(Encoding::Data);
-            Self { texture: info.index, uv_set: info.tex_coord, transform, decoding }
-        });
-        let transmission = extensions.and_then(|e| e.transmission.as_ref());
-        let pbr = &material.pbr_metallic_roughness;
-        let mut uses = [
-            Self::of(&pbr.base_color_texture, Encoding::Srgb),
-            Self::of(&material.emissive_texture, Encoding::Srgb),
-            Self::of(&pbr.metallic_roughness_texture, Encoding::Data),
-            normals,
-            transmission.and_then(|t| Self::of(&t.transmission_texture, Encoding::Data)),
-        ];
-        if extensions.is_some_and(|e| e.unlit.is_some()) {
-            uses[1..].fill_with(|| None);
-        }
-        uses
     }
 
     /// The lightmap, and the factor from its texels to irradiance/π. `EXT_lightmap` wins over MOZ.
