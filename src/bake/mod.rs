@@ -1,5 +1,6 @@
 //! A lightmap baker: bakes a scene's light, times its albedo, into texture atlases, for viewers
-//! that do no lighting of their own.
+//! that do no lighting of their own. With [`BakeOptions::lightmap`] it bakes the light alone, and
+//! keeps the scene's materials.
 //!
 //! ```no_run
 //! use etalon::bake::{BakeOptions, bake};
@@ -16,12 +17,13 @@
 mod atlas;
 mod forecast;
 mod irradiance;
+mod lightmapped;
 mod options;
 mod prepare;
 pub(crate) mod shard;
 
 use std::f32::consts::PI;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use glam::Vec3;
 
@@ -31,7 +33,7 @@ use self::irradiance::TexelShader;
 pub use self::irradiance::view::MapStyle;
 pub use self::options::{BakeOptions, Quality, Transport};
 use self::prepare::{Effort, Plan, Sidedness};
-use crate::formats::export::{Export, ExportImage, ExportMesh};
+use crate::formats::export::{BakedModel, Export, ExportImage, ExportMesh, LightmappedModel};
 use crate::frame::{Frame, Picture, file};
 use crate::geometry::Mesh;
 use crate::math::{Rgb, V3};
@@ -47,7 +49,11 @@ pub fn bake(scene: &Scene, options: &BakeOptions, progress: Progress) -> Result<
     options.check_texels(scene, 1)?;
     Plan::with(scene, options, Effort::FULL, progress, |plan| {
         plan.check_budget()?;
-        Ok(Bake::new(scene, plan, atlas::paint(plan, &Exchange::default(), None, progress)?))
+        let painted = atlas::paint(plan, &Exchange::default(), None, progress)?;
+        let counts: TexelCounts = painted.images.iter().map(|image| image.counts).sum();
+        let mut bake = Bake::new(scene, plan, painted)?;
+        bake.summary.warnings.extend(counts.warnings(options.lightmap));
+        Ok(bake)
     })
 }
 
@@ -73,16 +79,19 @@ pub fn render_map(
     })
 }
 
-/// A baked scene: unlit meshes under atlases, in the coordinates of its source.
+/// A baked scene, in the coordinates of its source: unlit meshes under atlases, or the source's
+/// materials under lightmaps.
 #[derive(Clone, Debug)]
 pub struct Bake {
-    export: Export,
+    model: BakedModel,
     summary: Summary,
 }
 
 impl Bake {
-    fn new(source: &Scene, plan: &Plan, painted: PaintedAtlases) -> Self {
-        let summary = Summary::new(source, plan, &painted);
+    /// The bake, without the warnings about its texels, which no single shard can give.
+    fn new(source: &Scene, plan: &Plan, painted: PaintedAtlases) -> Result<Self> {
+        let mut summary = Summary::new(source, plan, &painted);
+        let lit = plan.options.lightmap.then(|| lightmapped::scene(source, plan, &painted.images));
         let (mut images, mut meshes) = (Vec::new(), Vec::new());
         for (image, atlas) in painted.images.into_iter().enumerate() {
             for (mesh, two_sided) in atlas.meshes.into_iter().zip([false, true]) {
@@ -95,26 +104,51 @@ impl Bake {
         let (cameras, picture) = (source.cameras().to_vec(), source.options().size);
         let background = mean_background(source).map(|light| plan.world.tone.apply(light).min(1.0));
         let bounds = source.bounds();
-        Self { export: Export { images, meshes, cameras, picture, bounds, background }, summary }
+        let mut export = Export { images, meshes, cameras, picture, bounds, background };
+        let mut lightmapped = None;
+        if let Some(lit) = lit {
+            let parts = lit.objects.iter().flat_map(|object| &object.parts);
+            summary.triangles_out = parts.map(|part| part.mesh.triangles.len()).sum();
+            let (model, losses) = LightmappedModel::new(lit, &export)?;
+            summary.warnings.extend(losses);
+            (lightmapped, export.meshes) = (Some(model), Vec::new());
+        }
+        Ok(Self { model: BakedModel { export, lightmapped }, summary })
     }
 
     /// Writes a `.glb`, or a `.wrl` or `.wrz` with its atlases beside it. Until all is written, an
     /// earlier export of that name stays whole.
+    ///
+    /// Lightmaps need a `.glb`. They are in it, and beside `NAME.glb` as `NAME-lightmap-0.exr` and
+    /// so on.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.export.save(path.as_ref())
+        self.save_files(path.as_ref()).map(drop)
+    }
+
+    /// [`save`](Self::save), which returns the paths of the export and of its lightmaps.
+    pub(crate) fn save_files(&self, path: &Path) -> Result<Vec<PathBuf>> {
+        self.model.save(path)
     }
 
     /// The bake as a scene to render or validate: the meshes and materials of its `.glb`, with the
     /// background of its `.wrl`, and the source's own cameras and image size.
     pub fn to_scene(&self) -> Result<Scene> {
-        self.export.to_scene()
+        self.model.to_scene()
     }
 
     /// The atlases' images in sRGB, in the order of the export. An atlas with both opaque and
     /// transparent charts has an image for each kind. Each is decoded as it is asked for.
+    /// Lightmaps are clamped at white.
     pub fn atlases(&self) -> impl ExactSizeIterator<Item = Picture> {
-        let decode = |image: &ExportImage| file::decode(&image.png).expect("the bake encoded it");
-        self.export.images.iter().map(decode).map(Picture::from_image)
+        self.model.export.images.iter().map(decoded).map(Picture::from_image)
+    }
+
+    /// The lightmaps as irradiance/π, in the order of the export; none for a bake of colour. Each
+    /// is decoded as it is asked for.
+    pub fn lightmaps(&self) -> impl ExactSizeIterator<Item = Frame> {
+        let images =
+            if self.model.lightmapped.is_some() { &self.model.export.images[..] } else { &[] };
+        images.iter().map(decoded).map(Frame::from_image)
     }
 
     /// What came of the bake, in numbers.
@@ -182,9 +216,13 @@ impl Summary {
             triangles_in: source.triangle_count(),
             triangles_out: meshes().map(|mesh| mesh.triangles.len()).sum(),
             mesh_error: plan.scale.mesh_error * source.units(),
-            warnings: [plan.world.prepared.warnings.clone(), counts.warnings()].concat(),
+            warnings: plan.world.prepared.warnings.clone(),
         }
     }
+}
+
+fn decoded(image: &ExportImage) -> image::DynamicImage {
+    file::decode(&image.bytes).expect("the bake encoded it")
 }
 
 fn uv_area(mesh: &Mesh) -> f64 {

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::console::{Console, Outcome, timed};
 
+use super::outputs::{listed, paths_json};
 use super::shard;
 use crate::bake::{self, BakeOptions, MapStyle, Summary};
 use crate::formats::export;
@@ -18,11 +19,13 @@ use crate::support::tile_subset::Shard;
 #[command(after_help = "Examples:\n  \
     etalon bake cabin.toml -o cabin.wrl\n  \
     etalon bake cabin.toml -o cabin.glb --atlases 50 --atlas-size 2048 --texel 0.002\n  \
+    etalon bake cabin.toml -o cabin.glb --lightmap\n  \
     etalon bake cabin.toml -o light.png --map false-color")]
 pub(super) struct Arguments {
     /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
     input: PathBuf,
-    /// The export to write: .wrl, .wrz (gzipped VRML) or .glb. With --map, an image.
+    /// The export to write: .wrl, .wrz (gzipped VRML) or .glb. With --lightmap a .glb, and with
+    /// --map an image.
     #[arg(short, long, value_name = "OUT", required_unless_present = "dry_run")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -31,7 +34,7 @@ pub(super) struct Arguments {
     #[arg(long)]
     dry_run: bool,
     /// Renders the illumination map (the cached irradiance) from the scene's camera, and no export.
-    #[arg(long, value_name = "STYLE", conflicts_with = "dry_run")]
+    #[arg(long, value_name = "STYLE", conflicts_with_all = ["dry_run", "lightmap"])]
     map: Option<MapStyle>,
     /// Bakes only shard I of N, counted from 0, and writes it to OUT for `etalon merge`.
     #[arg(long, value_name = "I/N", conflicts_with_all = ["dry_run", "map"])]
@@ -45,17 +48,15 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> Result<Outcome> {
     let options = BakeOptions { simd: console.simd(), ..arguments.options };
     // Bad usage must not wait for a large scene to load, let alone to bake.
     options.check()?;
-    match (&arguments.output, arguments.map) {
-        (Some(path), Some(_)) => file::Format::of(path).map(drop)?,
-        (Some(path), None) if arguments.shard.is_none() => {
-            export::ExportFormat::of(path).map(drop)?
-        }
-        _ => {}
-    }
-    let output = arguments.output.filter(|_| !arguments.dry_run);
     // A shard checks its own file, and only if that is not finished already.
-    let whole = output.as_ref().filter(|_| arguments.shard.is_none());
-    let scene = console.open_for(&arguments.input, whole.as_slice())?;
+    let mut paths = match (&arguments.output, arguments.map) {
+        (Some(path), Some(_)) => file::Format::of(path).map(|_| vec![path.clone()])?,
+        (Some(path), None) if arguments.shard.is_none() => export_paths(path, &options)?,
+        _ => Vec::new(),
+    };
+    paths.retain(|_| !arguments.dry_run);
+    let scene = console.open_for(&arguments.input, &paths)?;
+    let output = arguments.output.filter(|_| !arguments.dry_run);
     let outcome = match (output, arguments.map) {
         (None, _) => dry_run(&scene, &options, console),
         (Some(path), None) => match arguments.shard.map(|part| (part, arguments.work.as_deref())) {
@@ -67,30 +68,39 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> Result<Outcome> {
     outcome.map_err(|error| error.in_file(&arguments.input))
 }
 
+/// The files that a bake into `path` is known to write. Fails if that format cannot hold the bake.
+pub(super) fn export_paths(path: &Path, options: &BakeOptions) -> Result<Vec<PathBuf>> {
+    export::ExportFormat::of(path, options.lightmap)?;
+    let lightmaps = if options.lightmap { options.atlases.unwrap_or(1) } else { 0 };
+    Ok(export::lightmapped_paths(path, lightmaps as usize))
+}
+
 fn export(scene: &Scene, options: &BakeOptions, path: &Path, console: &Console) -> Result<Outcome> {
-    let (summary, bake_ms) = timed(|| {
+    let ((summary, paths), bake_ms) = timed(|| {
         let baked = bake::bake(scene, options, &console.progress())?;
         console.warn_all(&baked.summary().warnings)?;
-        baked.save(path).map(|()| baked.summary().clone())
+        baked.save_files(path).map(|paths| (baked.summary().clone(), paths))
     })?;
     let mut json = json!(summary);
     json["bake_ms"] = bake_ms.into();
-    let text =
-        format!("wrote {} in {:.1} s\n{}", path.display(), bake_ms / 1e3, describe(&summary));
+    json["files"] = paths_json(&paths);
+    let figures = describe(&summary, options);
+    let text = format!("wrote {} in {:.1} s\n{figures}", listed(&paths), bake_ms / 1e3);
     Ok(Outcome { text, json })
 }
 
-fn describe(summary: &Summary) -> String {
+fn describe(summary: &Summary, options: &BakeOptions) -> String {
     let Summary { atlases, atlas_size: size, mip_depth, charts, both_sides, back_only, .. } =
         summary;
     let Summary { triangles_in, triangles_out, mesh_error, rationed, .. } = summary;
     let [used, clipped, buried] =
         [summary.utilization, summary.clipped, summary.buried].map(|x| 100.0 * x);
     let detail = if *rationed { "coarsened to fit the atlases" } else { "as fine as asked" };
+    let bright = if options.lightmap { "beyond" } else { "clipped at" };
     let front_only = charts - 2 * both_sides - back_only;
     format!(
         "atlases    {atlases} of {size}x{size}, {used:.1}% used, no bleeding down to mip level {mip_depth}\n\
-         texels     {detail}; {clipped:.1}% clipped at white, {buried:.1}% buried in geometry\n\
+         texels     {detail}; {clipped:.1}% {bright} white, {buried:.1}% buried in geometry\n\
          charts     {charts}: {both_sides} front-and-back pairs, {back_only} back only, {front_only} front only\n\
          triangles  {triangles_out} of the scene's {triangles_in}, with an error of at most {mesh_error:.2e} m"
     )

@@ -40,9 +40,7 @@ pub(super) fn run(Arguments { parts, output }: &Arguments, console: &Console) ->
         }
         match set.job.work {
             JobKind::Render => join_render(&set, output, console).map(|paths| (paths, json!({}))),
-            JobKind::Bake => {
-                join_bake(&set, output, console).map(|json| (vec![output.clone()], json))
-            }
+            JobKind::Bake => join_bake(&set, output, console),
         }
     })?;
     json["shards"] = parts.len().into();
@@ -65,12 +63,10 @@ fn join_render(set: &ShardSet, path: &Path, console: &Console) -> Result<Vec<Pat
     })
 }
 
-/// Writes the export that the shards make up, and returns the bake's summary.
-fn join_bake(set: &ShardSet, path: &Path, console: &Console) -> Result<Value> {
-    export::ExportFormat::of(path)?;
-
+/// Writes the export that the shards make up, and returns its files and the bake's summary.
+fn join_bake(set: &ShardSet, path: &Path, console: &Console) -> Result<(Vec<PathBuf>, Value)> {
+    export::ExportFormat::of(path, set.job.has_option("lightmap"))?;
     let joined = bake::shard::join(set, &console.progress())?;
     console.warn_all(&joined.warnings)?;
-    joined.export.save(path)?;
-    Ok(joined.summary)
+    Ok((joined.model.save(path)?, joined.summary))
 }

@@ -8,12 +8,13 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
 use serde_json::json;
 
+use super::bake::export_paths;
 use super::console::{Console, GlobalFlags, Outcome};
 use super::outputs::{OutputKind, Outputs};
 use super::render;
 use super::sbatch_options::{SbatchOptions, VARIABLES};
 use crate::bake::{self, BakeOptions};
-use crate::formats::export;
+
 use crate::scene::options::RenderFlags;
 use crate::shard::{Job, JobKind};
 use crate::support::error::{Error, Result};
@@ -71,8 +72,7 @@ pub(super) fn run(command: &Command, matches: &ArgMatches, console: &Console) ->
         Command::Bake(submission) => {
             let Submission { input, output, flags, .. } = &**submission;
             flags.check()?;
-            export::ExportFormat::of(output)?;
-            let scene = console.open_for(input, &[output])?;
+            let scene = console.open_for(input, &export_paths(output, flags)?)?;
             submission.submit(&bake::shard::job(&scene, flags), matches, console)
         }
     }

@@ -64,7 +64,8 @@ pub(super) struct Arguments {
     /// The factor that turns a lightmap's values into irradiance divided by π.
     #[arg(long, value_name = "K", default_value_t = Lightmaps::default().scale, requires = "lightmap")]
     lightmap_scale: f32,
-    /// Whether the lightmaps hold direct light as well as indirect.
+    /// Whether the lightmaps hold direct light as well as indirect. A .glb from `bake --lightmap` says
+    /// so itself.
     #[arg(long, value_name = "LIGHT", default_value = "all", conflicts_with = "sweep")]
     lightmap_holds: LightmapContent,
     /// Writes an HTML report, index.html, into this folder.

@@ -1,5 +1,6 @@
 //! Reading text files in any encoding, and quoting from them in messages.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -182,6 +183,19 @@ pub(crate) fn quoted(word: &str) -> String {
     const LONGEST: usize = 120;
     let shown = printable(&word.chars().take(LONGEST).collect::<String>());
     format!("`{shown}{}`", if word.chars().nth(LONGEST).is_some() { "…" } else { "" })
+}
+
+/// Lists names for a message.
+pub(crate) fn list_names(mut names: BTreeSet<&str>) -> String {
+    /// The most names that one message lists.
+    const LISTED_NAMES: usize = 20;
+    let mut words = Vec::from_iter(names.remove("").then(|| "unnamed".to_owned()));
+    words.extend(names.iter().take(LISTED_NAMES).map(|name| quoted(name)));
+    match names.len().saturating_sub(LISTED_NAMES) {
+        0 if words.is_empty() => "none".into(),
+        0 => words.join(", "),
+        more => format!("{} and {more} more", words.join(", ")),
+    }
 }
 
 /// Parses a finite number, with a decimal point or a decimal comma.

@@ -43,7 +43,7 @@ impl Mesh {
         self.triangles[triangle].map(|i| self.positions[i as usize])
     }
 
-    pub(super) fn doubled_area(&self, triangle: usize) -> DVec3 {
+    pub(crate) fn doubled_area(&self, triangle: usize) -> DVec3 {
         doubled_area(self.corners(triangle).map(|corner| corner.as_dvec3()))
     }
 
@@ -96,7 +96,7 @@ impl Mesh {
     }
 
     /// A mesh of the vertices that `used` lists, in that order, with no triangles.
-    pub(super) fn with_vertices(&self, used: &[u32]) -> Self {
+    pub(crate) fn with_vertices(&self, used: &[u32]) -> Self {
         fn picked<T: Copy>(values: &[T], used: &[u32]) -> Vec<T> {
             used.iter().filter_map(|&i| values.get(i as usize).copied()).collect()
         }

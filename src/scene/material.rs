@@ -222,6 +222,13 @@ impl Material {
         self.law != Law::Unlit && !self.lightmap.as_ref().is_some_and(|map| map.is_only_light)
     }
 
+    /// Whether the light that the surface gives off is in the scene's lightmaps already, so that
+    /// it must light nothing again.
+    #[inline(always)]
+    pub(crate) fn is_emission_baked(&self) -> bool {
+        self.lightmap.as_ref().is_some_and(|lightmap| lightmap.holds.is_some())
+    }
+
     /// Whether light can pass anywhere through `mesh` in this material.
     pub(crate) fn has_transparency(&self, mesh: &crate::geometry::Mesh) -> bool {
         self.alpha != Alpha::Opaque

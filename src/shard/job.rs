@@ -47,6 +47,10 @@ impl Job {
         self
     }
 
+    pub(crate) fn has_option(&self, flag: &str) -> bool {
+        self.options.contains_key(flag)
+    }
+
     /// A name for the files of this job, when it is divided into `shards`.
     pub(crate) fn name(&self, shards: u32) -> String {
         format!("{}-{shards}", short_hash(format!("{self:?}").as_bytes()))

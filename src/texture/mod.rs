@@ -47,6 +47,8 @@ pub struct Texture {
     has_alpha: bool,
     pyramid: OnceLock<Pyramid>,
     quadtree: OnceLock<Quadtree>,
+    /// The file, if it was a JPEG. An export copies it, since the texels as PNG are far larger.
+    jpeg: Option<Box<[u8]>>,
 }
 
 enum TextureSource {
@@ -70,7 +72,8 @@ impl Texture {
     /// Decodes the content of an image file, or of a packed [`Quadtree`].
     pub fn from_bytes(bytes: &[u8], encoding: Encoding) -> Result<Self> {
         if !Quadtree::is_in(bytes) {
-            return Ok(Self::from_image(frame::file::decode(bytes)?, encoding));
+            let jpeg = bytes.starts_with(&[0xff, 0xd8, 0xff]).then(|| bytes.into());
+            return Ok(Self { jpeg, ..Self::from_image(frame::file::decode(bytes)?, encoding) });
         }
         let packed = Self::from(Quadtree::from_bytes(bytes)?);
         Ok(match packed.space {
@@ -137,7 +140,16 @@ impl Texture {
 
     fn new(source: TextureSource, size: [u32; 2], encoding: Encoding, has_alpha: bool) -> Self {
         let (pyramid, quadtree) = Default::default();
-        Self { source, size, encoding, space: encoding.space(), has_alpha, pyramid, quadtree }
+        Self {
+            source,
+            size,
+            encoding,
+            space: encoding.space(),
+            has_alpha,
+            pyramid,
+            quadtree,
+            jpeg: None,
+        }
     }
 
     /// Texels in a row.
@@ -165,6 +177,10 @@ impl Texture {
 
     pub(crate) fn encoding(&self) -> Encoding {
         self.encoding
+    }
+
+    pub(crate) fn jpeg(&self) -> Option<&[u8]> {
+        self.jpeg.as_deref()
     }
 
     /// Whether any texel is less than opaque.

@@ -92,7 +92,7 @@ fn judge(
     let stage = Stage::start(progress, "judging", 3);
     let (layout, finder) = (UvLayout::new(export), HitFinder::new(&export.scene, options.simd)?);
     let mut best: Option<(Relighting, Measurement)> = None;
-    for lighting in Relighting::conventions(reference, export, options.lightmaps.holds)? {
+    for lighting in Relighting::conventions(reference, export, export.holds)? {
         let measured = Measurement::new(reference, export, &layout, &finder, &lighting)?;
         if best.as_ref().is_none_or(|(_, best)| measured.flip() < best.flip()) {
             best = Some((lighting, measured));

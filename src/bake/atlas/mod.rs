@@ -15,7 +15,7 @@ mod paint;
 mod scan;
 mod texels;
 
-pub(super) use self::assemble::{AtlasImage, joined_png};
+pub(super) use self::assemble::{AtlasImage, MappedFace, joined_file};
 use self::builder::AtlasBuilder;
 use self::layout::AtlasLayout;
 pub(super) use self::paint::TexelCounts;
@@ -37,7 +37,7 @@ pub(super) struct PaintedAtlases {
 }
 
 /// Simulates the light and paints it. A `shard` paints only its own chart sides, and its images
-/// hold a record of those in place of a PNG.
+/// hold a record of those in place of a file.
 pub(super) fn paint(
     plan: &Plan,
     exchange: &Exchange,

@@ -57,7 +57,7 @@ impl TexelCounts {
         texels as f64 / self.painted as f64
     }
 
-    pub(crate) fn warnings(self) -> Vec<String> {
+    pub(crate) fn warnings(self, is_lightmap: bool) -> Vec<String> {
         /// Some clipping beside lamps is normal; more than this share is worth a warning. Empirical.
         const MAX_CLIPPED: f64 = 0.1;
         let mut warnings = Vec::new();
@@ -65,10 +65,14 @@ impl TexelCounts {
             warnings.push("the atlases are black: no light reaches any surface".into());
         }
         if self.share(self.clipped) > MAX_CLIPPED {
-            warnings.push(format!(
-                "{:.0}% of the texels are beyond white and clip; lower `--exposure`, or use `--tone reinhard`",
-                100.0 * self.share(self.clipped)
-            ));
+            let remedy = match is_lightmap {
+                true => {
+                    "at this exposure, and are baked coarsely; give the `--exposure` that they are meant to be seen with"
+                }
+                false => "and clip; lower `--exposure`, or use `--tone reinhard`",
+            };
+            let percent = 100.0 * self.share(self.clipped);
+            warnings.push(format!("{percent:.0}% of the texels are beyond white {remedy}"));
         }
         warnings
     }

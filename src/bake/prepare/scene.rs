@@ -189,6 +189,8 @@ fn move_to_origin(draft: &mut SceneDraft, source: &Scene) -> Vec3 {
 /// Drops what depends on the view, since a texel has one colour from every side. Returns warnings.
 fn drop_view_dependence(draft: &mut SceneDraft, options: &BakeOptions) -> Vec<String> {
     for material in &mut draft.materials {
+        // The emitters of an earlier bake shine again.
+        material.lightmap.iter_mut().for_each(|lightmap| lightmap.holds = None);
         let is_matte = matches!(material.law, Law::Phong { specular: Rgb::ZERO, .. });
         if is_matte && material.color.max_element() <= 1.0 {
             material.law = Law::Lambert;

@@ -58,11 +58,12 @@ pub(crate) fn bake(
         // The counts differ from shard to shard, so they must stay out of the outline.
         let counts = painted.images.iter_mut().map(|image| std::mem::take(&mut image.counts));
         records.push(&encode(&counts.sum::<TexelCounts>())?)?;
-        let Bake { export, summary } = Bake::new(scene, plan, painted);
-        let outline = encode(&Outline::new(&export, json!(summary).to_string(), warnings.clone()))?;
+        let Bake { model, summary } = Bake::new(scene, plan, painted)?;
+        summary.warnings[warnings.len()..].iter().try_for_each(|warning| warn(warning))?;
+        let outline = Outline::encode(&model, json!(summary).to_string(), summary.warnings)?;
 
         records.push(if task.shard.index == 0 { &outline } else { &[] })?;
-        export.images.iter().try_for_each(|image| records.push(&image.png))?;
+        model.export.images.iter().try_for_each(|image| records.push(&image.bytes))?;
         let output = BakeOutput { atlas_size: summary.atlas_size, outline: short_hash(&outline) };
         task.commit(&output, records)
     })
@@ -73,18 +74,19 @@ pub(crate) fn join(set: &ShardSet, progress: Progress) -> Result<JoinedBake> {
     if !(MIN_ATLAS_SIZE..=MAX_ATLAS_SIZE).contains(&size) {
         return Err(set.blame(0, damaged(format_args!("no atlas has a side of {size}"))));
     }
-    let mut joined = set.read(0, OUTLINE, |bytes| decode::<Outline>(bytes)?.into_joined())?;
+    let mut joined = set.read(0, OUTLINE, Outline::decode)?;
     let counts = (0..set.count()).map(|shard| set.read(shard, COUNTS, decode::<TexelCounts>));
     let counts: TexelCounts = counts.sum::<Result<_>>()?;
     joined.summary["clipped"] = counts.share(counts.clipped).into();
     joined.summary["buried"] = counts.share(counts.buried).into();
-    joined.warnings.extend(counts.warnings());
+    let is_lightmap = joined.model.lightmapped.is_some();
+    joined.warnings.extend(counts.warnings(is_lightmap));
 
-    let stage = Stage::start(progress, "joining", joined.export.images.len());
+    let stage = Stage::start(progress, "joining", joined.model.export.images.len());
     let firsts = (FIRST_IMAGE..).step_by(IMAGES_AT_ONCE);
-    for (images, first) in joined.export.images.chunks_mut(IMAGES_AT_ONCE).zip(firsts) {
+    for (images, first) in joined.model.export.images.chunks_mut(IMAGES_AT_ONCE).zip(firsts) {
         images.par_iter_mut().enumerate().try_for_each(|(k, image)| -> Result<()> {
-            image.png = atlas::joined_png(size, set.overlay(first + k, (size * size) as usize)?)?;
+            image.bytes = atlas::joined_file(set, first + k, size, is_lightmap)?;
             stage.advance(1);
             Ok(())
         })?;

@@ -1,24 +1,24 @@
 //! All of a bake but its texels, as version 1 of the shard format stores it.
 //!
 //! Postcard stores no names, so the order of these fields and variants is the format. That is why
-//! these types are not the scene's own.
+//! these types are not the scene's own. In a bake of lightmaps, the model follows the outline.
 
 use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::formats::export::{Export, ExportImage, ExportMesh};
+use crate::formats::export::{BakedModel, Export, ExportImage, ExportMesh};
 use crate::frame::file;
 use crate::geometry::Mesh;
 use crate::math::Bounds;
 use crate::scene::options::Size;
 use crate::scene::{Alpha, Camera, Projection};
-use crate::shard::damaged;
+use crate::shard::{damaged, decode, encode};
 use crate::support::error::{Result, ensure};
 
 /// A bake, joined from its shards.
 pub(crate) struct JoinedBake {
-    pub export: Export,
+    pub model: BakedModel,
     /// A [`Summary`](crate::bake::Summary), as the Etalon that baked the shards wrote it.
     pub summary: Value,
     pub warnings: Vec<String>,
@@ -82,7 +82,28 @@ enum ProjectionV1 {
 }
 
 impl Outline {
-    pub(super) fn new(export: &Export, summary: String, warnings: Vec<String>) -> Self {
+    /// The record of a bake.
+    pub(super) fn encode(
+        model: &BakedModel,
+        summary: String,
+        warnings: Vec<String>,
+    ) -> Result<Vec<u8>> {
+        let outline = Self::new(&model.export, summary, warnings);
+        match &model.lightmapped {
+            Some(lightmapped) => encode(&(outline, lightmapped)),
+            None => encode(&outline),
+        }
+    }
+
+    /// The bake of a record, with images that have no bytes yet.
+    pub(super) fn decode(record: &[u8]) -> Result<JoinedBake> {
+        let (outline, rest): (Self, _) = postcard::take_from_bytes(record).map_err(damaged)?;
+        let mut joined = outline.into_joined()?;
+        joined.model.lightmapped = (!rest.is_empty()).then(|| decode(rest)).transpose()?;
+        Ok(joined)
+    }
+
+    fn new(export: &Export, summary: String, warnings: Vec<String>) -> Self {
         let convert = |&ExportMesh { ref mesh, image, two_sided }: &ExportMesh| {
             let Mesh { positions, uvs, triangles, .. } = Mesh::clone(mesh);
             StoredMesh { image, two_sided, positions, uvs, triangles }
@@ -99,15 +120,14 @@ impl Outline {
         }
     }
 
-    /// The bake, with images that have no bytes yet.
-    pub(super) fn into_joined(self) -> Result<JoinedBake> {
+    fn into_joined(self) -> Result<JoinedBake> {
         let Self { picture: [width, height], bounds: [min, max], background, warnings, .. } = self;
         let convert = |StoredMesh { image, two_sided, positions, uvs, triangles }| ExportMesh {
             mesh: Mesh { uvs, ..Mesh::new(positions, triangles) }.into(),
             image,
             two_sided,
         };
-        let image = |StoredAlpha(alpha)| ExportImage { png: Vec::new(), alpha };
+        let image = |StoredAlpha(alpha)| ExportImage { bytes: Vec::new(), alpha };
         let export = Export {
             images: self.images.into_iter().map(image).collect(),
             meshes: self.meshes.into_iter().map(convert).collect(),
@@ -118,7 +138,7 @@ impl Outline {
         };
         check(&export).map_err(damaged)?;
         let summary = Value::Object(serde_json::from_str(&self.summary).map_err(damaged)?);
-        Ok(JoinedBake { export, summary, warnings })
+        Ok(JoinedBake { model: BakedModel { export, lightmapped: None }, summary, warnings })
     }
 }
 

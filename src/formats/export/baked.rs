@@ -30,7 +30,8 @@ pub(crate) struct Export {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ExportImage {
-    pub png: Vec<u8>,
+    /// A PNG file, or the OpenEXR file of a lightmap.
+    pub bytes: Vec<u8>,
     pub alpha: Alpha,
 }
 
@@ -44,14 +45,12 @@ pub(crate) struct ExportMesh {
 
 impl Export {
     /// The export as a scene, with its images decoded.
-    pub(crate) fn to_scene(&self) -> Result<Scene> {
+    pub(super) fn to_scene(&self) -> Result<Scene> {
         let decode = |png: &[u8]| Texture::from_bytes(png, Encoding::Srgb).map(Arc::new);
-        let textures = parallel::map(&self.images, |i| decode(&i.png))
+        let textures = parallel::map(&self.images, |i| decode(&i.bytes))
             .into_iter()
             .collect::<Result<Vec<_>>>()?;
-        let mut draft = SceneDraft { cameras: self.cameras.clone(), ..SceneDraft::default() };
-        draft.options.size = self.picture;
-        draft.environment.backdrop = Some(Sky::Color(self.background));
+        let mut draft = self.with_surroundings(SceneDraft::default());
         for part in &self.meshes {
             let map = Map { wrap: [Wrap::Clamp; 2], ..Map::new(textures[part.image].clone()) };
             let material = draft.add_material(Material {
@@ -64,6 +63,13 @@ impl Export {
             draft.objects.push(Object::new(part.mesh.clone(), material));
         }
         draft.build()
+    }
+
+    /// A draft with the export's cameras, image size and background.
+    pub(super) fn with_surroundings(&self, mut draft: SceneDraft) -> SceneDraft {
+        (draft.cameras, draft.options.size) = (self.cameras.clone(), self.picture);
+        draft.environment.backdrop = Some(Sky::Color(self.background));
+        draft
     }
 
     pub(super) fn view(&self, camera: &Camera) -> View {

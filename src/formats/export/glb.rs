@@ -1,8 +1,13 @@
-//! Binary glTF 2.0, with every material unlit so that no viewer tone-maps the bake again.
+//! Binary glTF 2.0: the document, and a colour bake in it. Every material of that is unlit, so that
+//! no viewer tone-maps the bake again.
 
+use std::collections::BTreeSet;
+
+use glam::Vec2;
 use serde_json::{Value, json};
 
 use super::baked::{Export, ExportMesh, angle_across, orientation};
+use crate::geometry::Mesh;
 use crate::scene::{Alpha, Camera};
 use crate::support::error::{Result, ensure};
 
@@ -11,33 +16,33 @@ const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
-const LINEAR: u32 = 9729;
-const LINEAR_MIPMAP_LINEAR: u32 = 9987;
-const CLAMP_TO_EDGE: u32 = 33071;
+pub(super) const NEAREST: u32 = 9728;
+pub(super) const LINEAR: u32 = 9729;
+pub(super) const LINEAR_MIPMAP_LINEAR: u32 = 9987;
+pub(super) const REPEAT: u32 = 10497;
+pub(super) const CLAMP_TO_EDGE: u32 = 33071;
+pub(super) const MIRRORED_REPEAT: u32 = 33648;
 
-const UNLIT: &str = "KHR_materials_unlit";
+pub(super) const UNLIT: &str = "KHR_materials_unlit";
 
 /// The JSON document and the binary chunk that it describes.
-struct GlbDocument {
-    json: Value,
-    binary: Vec<u8>,
+pub(super) struct GlbDocument {
+    pub json: Value,
+    pub binary: Vec<u8>,
 }
 
 pub(super) fn encode(export: &Export) -> Result<Vec<u8>> {
-    let json = json!({
-        "asset": { "version": "2.0", "generator": "Etalon" },
-        "extensionsUsed": [UNLIT],
-        "samplers": [{
-            "magFilter": LINEAR,
-            "minFilter": LINEAR_MIPMAP_LINEAR,
-            "wrapS": CLAMP_TO_EDGE,
-            "wrapT": CLAMP_TO_EDGE,
-        }],
-        "scene": 0,
-    });
-    let mut document = GlbDocument { json, binary: Vec::new() };
+    let mut document = GlbDocument::new();
+    document.json["extensionsUsed"] = json!([UNLIT]);
+    document.json["samplers"] = json!([{
+        "magFilter": LINEAR,
+        "minFilter": LINEAR_MIPMAP_LINEAR,
+        "wrapS": CLAMP_TO_EDGE,
+        "wrapT": CLAMP_TO_EDGE,
+    }]);
+    document.json["scene"] = 0.into();
     for image in &export.images {
-        let view = document.add_view(image.png.iter().copied());
+        let view = document.add_view(image.bytes.iter().copied());
         let source = document.add("images", json!({ "bufferView": view, "mimeType": "image/png" }));
         document.add("textures", json!({ "sampler": 0, "source": source }));
     }
@@ -45,13 +50,20 @@ pub(super) fn encode(export: &Export) -> Result<Vec<u8>> {
     nodes.extend(export.cameras.iter().map(|camera| document.add_camera(export, camera)));
     nodes.extend(export.meshes.iter().map(|part| document.add_mesh(export, part)));
     document.add("scenes", json!({ "nodes": nodes }));
-    document.add("buffers", json!({ "byteLength": document.binary.len() }));
+
     document.into_bytes()
 }
 
 impl GlbDocument {
+    pub(super) fn new() -> Self {
+        Self {
+            json: json!({ "asset": { "version": "2.0", "generator": "Etalon" } }),
+            binary: Vec::new(),
+        }
+    }
+
     /// Appends to one of the document's lists, and returns the index.
-    fn add(&mut self, list: &str, item: Value) -> usize {
+    pub(super) fn add(&mut self, list: &str, item: Value) -> usize {
         let Value::Array(items) = &mut self.json[list] else {
             self.json[list] = json!([item]);
             return 0;
@@ -60,7 +72,7 @@ impl GlbDocument {
         items.len() - 1
     }
 
-    fn add_view(&mut self, bytes: impl Iterator<Item = u8>) -> usize {
+    pub(super) fn add_view(&mut self, bytes: impl Iterator<Item = u8>) -> usize {
         let start = self.binary.len();
         self.binary.extend(bytes);
         let length = self.binary.len() - start;
@@ -80,32 +92,47 @@ impl GlbDocument {
         self.add("accessors", accessor)
     }
 
-    /// Adds a mesh with its material, and returns its node.
-    fn add_mesh(&mut self, export: &Export, part: &ExportMesh) -> usize {
-        let (mesh, bounds) = (&part.mesh, part.mesh.bounds());
-        let (count, corners) = (mesh.positions.len(), mesh.triangles.as_flattened());
-        let positions = self.add_accessor(
+    /// Adds a vertex attribute whose values are two, three or four floats, and returns its accessor.
+    pub(super) fn add_floats<V: bytemuck::Pod>(&mut self, values: &[V]) -> usize {
+        let kind = format!("VEC{}", size_of::<V>() / size_of::<f32>());
+        let accessor = json!({ "componentType": FLOAT, "type": kind, "count": values.len() });
+        let floats: &[f32] = bytemuck::cast_slice(values);
+        self.add_accessor(accessor, ARRAY_BUFFER, floats.iter().map(|value| value.to_le_bytes()))
+    }
+
+    pub(super) fn add_positions(&mut self, mesh: &Mesh) -> usize {
+        let bounds = mesh.bounds();
+        self.add_accessor(
             json!({
                 "componentType": FLOAT,
                 "type": "VEC3",
-                "count": count,
+                "count": mesh.positions.len(),
                 "min": bounds.min,
                 "max": bounds.max,
             }),
             ARRAY_BUFFER,
             mesh.positions.iter().flat_map(|p| p.to_array().map(f32::to_le_bytes)),
-        );
-        let uvs = self.add_accessor(
-            json!({ "componentType": FLOAT, "type": "VEC2", "count": count }),
-            ARRAY_BUFFER,
-            // glTF's v points down.
-            mesh.uvs.iter().flat_map(|uv| [uv.x, 1.0 - uv.y].map(f32::to_le_bytes)),
-        );
-        let indices = self.add_accessor(
+        )
+    }
+
+    pub(super) fn add_uvs(&mut self, uvs: &[Vec2]) -> usize {
+        // glTF's v points down.
+        self.add_floats(&Vec::from_iter(uvs.iter().map(|uv| Vec2::new(uv.x, 1.0 - uv.y))))
+    }
+
+    pub(super) fn add_indices(&mut self, mesh: &Mesh) -> usize {
+        let corners = mesh.triangles.as_flattened();
+        self.add_accessor(
             json!({ "componentType": UNSIGNED_INT, "type": "SCALAR", "count": corners.len() }),
             ELEMENT_ARRAY_BUFFER,
             corners.iter().map(|corner| corner.to_le_bytes()),
-        );
+        )
+    }
+
+    /// Adds a mesh with its material, and returns its node.
+    fn add_mesh(&mut self, export: &Export, part: &ExportMesh) -> usize {
+        let (positions, uvs) = (self.add_positions(&part.mesh), self.add_uvs(&part.mesh.uvs));
+        let indices = self.add_indices(&part.mesh);
         let primitive = json!({
             "attributes": { "POSITION": positions, "TEXCOORD_0": uvs },
             "indices": indices,
@@ -116,7 +143,7 @@ impl GlbDocument {
     }
 
     /// Adds a camera, and returns its node.
-    fn add_camera(&mut self, export: &Export, camera: &Camera) -> usize {
+    pub(super) fn add_camera(&mut self, export: &Export, camera: &Camera) -> usize {
         let view = export.view(camera);
         let near = export.near(camera);
         let lens = if view.perspective {
@@ -140,7 +167,19 @@ impl GlbDocument {
         self.add("nodes", node)
     }
 
-    fn into_bytes(self) -> Result<Vec<u8>> {
+    /// Lists every extension that the document uses, as glTF requires.
+    pub(super) fn list_extensions(&mut self) {
+        let (mut names, mut waiting) = (BTreeSet::new(), vec![&self.json]);
+        while let Some(value) = waiting.pop() {
+            names.extend(value["extensions"].as_object().into_iter().flat_map(|all| all.keys()));
+            waiting.extend(value.as_array().into_iter().flatten());
+            waiting.extend(value.as_object().into_iter().flat_map(|keys| keys.values()));
+        }
+        self.json["extensionsUsed"] = json!(names);
+    }
+
+    pub(super) fn into_bytes(mut self) -> Result<Vec<u8>> {
+        self.add("buffers", json!({ "byteLength": self.binary.len() }));
         let mut text = self.json.to_string().into_bytes();
         pad(&mut text, b' ');
         // The file has a header of 12 bytes, and each of its two chunks one of 8.
@@ -148,7 +187,7 @@ impl GlbDocument {
         ensure!(
             total <= u32::MAX as usize,
             TooLarge,
-            "a .glb holds at most 4 GiB; write a .wrl instead"
+            "a .glb holds at most 4 GiB; bake colour into a .wrl instead"
         );
         let word = |number: usize| (number as u32).to_le_bytes();
         let header = [*b"glTF", word(2), word(total), word(text.len()), *b"JSON"];
@@ -160,14 +199,26 @@ impl GlbDocument {
 fn material(export: &Export, part: &ExportMesh) -> Value {
     json!({
         "pbrMetallicRoughness": { "baseColorTexture": { "index": part.image }, "metallicFactor": 0 },
-        "alphaMode": match export.images[part.image].alpha {
-            Alpha::Opaque => "OPAQUE",
-            Alpha::Cutout(_) => "MASK",
-            Alpha::Blend => "BLEND",
-        },
+        "alphaMode": alpha_mode(export.images[part.image].alpha),
         "doubleSided": part.two_sided,
         "extensions": { UNLIT: {} },
     })
+}
+
+pub(super) fn alpha_mode(alpha: Alpha) -> &'static str {
+    match alpha {
+        Alpha::Opaque => "OPAQUE",
+        Alpha::Cutout(_) => "MASK",
+        Alpha::Blend => "BLEND",
+    }
+}
+
+/// A JSON object with a name, if there is one.
+pub(super) fn named(name: &str, mut keys: Value) -> Value {
+    if !name.is_empty() {
+        keys["name"] = name.into();
+    }
+    keys
 }
 
 fn pad(bytes: &mut Vec<u8>, filler: u8) {

@@ -29,7 +29,7 @@ const URL: &str = "    url \"";
 
 pub(super) fn save(export: &Export, path: &Path, gzip: bool) -> Result<()> {
     let images = export.images.iter().enumerate();
-    let names: Vec<String> = images.map(|(i, image)| atlas_name(path, i, &image.png)).collect();
+    let names: Vec<String> = images.map(|(i, image)| atlas_name(path, i, &image.bytes)).collect();
     let mut bytes = text(export, &names).into_bytes();
     if gzip {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
@@ -40,9 +40,9 @@ pub(super) fn save(export: &Export, path: &Path, gzip: bool) -> Result<()> {
         let atlas = path.with_file_name(name);
         // The scene may use an atlas of an earlier export, which this bake has made once more.
         let is_there = input::protected_at(&atlas).is_some()
-            && input::read(&atlas).is_ok_and(|png| png == image.png);
+            && input::read(&atlas).is_ok_and(|png| png == image.bytes);
         if !is_there {
-            files.push(Staged::new(&atlas, &image.png)?);
+            files.push(Staged::new(&atlas, &image.bytes)?);
         }
     }
     files.push(Staged::new(path, &bytes)?);

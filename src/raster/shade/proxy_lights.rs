@@ -79,7 +79,10 @@ fn emitting_triangles(scene: &Scene) -> Vec<EmitterTriangle> {
     let mut triangles = Vec::new();
     for object in scene.objects() {
         let material = &scene.materials()[object.material];
-        if material.emission == Rgb::ZERO || !material.exchanges_light() {
+        if material.emission == Rgb::ZERO
+            || !material.exchanges_light()
+            || material.is_emission_baked()
+        {
             continue;
         }
         let mesh = object.world_mesh();

@@ -72,7 +72,8 @@ impl<'t, W: Recorder<PathLog<'t>>> RayQueues<W> {
     /// Adds a lit surface's emission and its lightmap.
     #[inline(always)]
     pub(super) fn add_own_light(&mut self, path: &Path, surface: &SurfaceHit) {
-        if surface.emission != Rgb::ZERO {
+        let is_baked = || path.kind == PathKind::Diffuse && surface.material.is_emission_baked();
+        if surface.emission != Rgb::ZERO && !is_baked() {
             self.add(path, LightOrigin::Emission, surface.emission, ShadowQuery::Lit);
         }
         // A lightmap holds all bounces already, so like an unlit colour it lights nothing else.

@@ -37,6 +37,7 @@ impl Tracer<'_> {
             let before = found.len();
             match self.accel.instance(index) {
                 _ if material.emission == Rgb::ZERO || material.law == Law::Unlit => {}
+                _ if material.is_emission_baked() => {}
                 Some(instance) if self.accel.quadric(index).is_some() || count > budget => {
                     found.push(self.whole_emitter(index, instance));
                 }

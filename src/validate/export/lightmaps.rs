@@ -7,15 +7,12 @@ use std::sync::Arc;
 use glam::Vec2;
 
 use crate::formats::model::ImageFile;
-use crate::formats::text::quoted;
+use crate::formats::text::{list_names, quoted};
 pub use crate::scene::lightmap::LightmapContent;
 use crate::scene::{Lightmap, Material, Object, SceneDraft};
 use crate::support::error::{Error, Result, ensure};
 use crate::support::input;
 use crate::texture::{Encoding, Map, Texture, Wrap};
-
-/// The most names that one message lists.
-const LISTED_NAMES: usize = 20;
 
 /// Lightmaps in separate image files, which multiply the export's colours. The default is none.
 #[derive(Clone, Debug)]
@@ -28,7 +25,7 @@ pub struct Lightmaps {
     pub uv_set: u32,
     /// The factor that converts a texel to irradiance/π.
     pub scale: f32,
-    /// Which light these lightmaps hold, and those that the export names itself.
+    /// Which light these lightmaps hold, and those that the export names, unless it says so itself.
     pub holds: LightmapContent,
 }
 
@@ -172,16 +169,5 @@ fn set_lightmap(draft: &mut SceneDraft, objects: &[usize], lightmap: &Lightmap) 
     if !replaced.is_empty() {
         let names = list_names(replaced.iter().map(String::as_str).collect());
         draft.warnings.push(format!("a loose lightmap replaces the export's own in {names}"));
-    }
-}
-
-/// Lists names for a message, up to `LISTED_NAMES` of them.
-pub(super) fn list_names(mut names: BTreeSet<&str>) -> String {
-    let mut words = Vec::from_iter(names.remove("").then(|| "unnamed".to_owned()));
-    words.extend(names.iter().take(LISTED_NAMES).map(|name| quoted(name)));
-    match names.len().saturating_sub(LISTED_NAMES) {
-        0 if words.is_empty() => "none".into(),
-        0 => words.join(", "),
-        more => format!("{} and {more} more", words.join(", ")),
     }
 }

@@ -15,9 +15,10 @@ use glam::{Affine2, Affine3A, Vec2, Vec3};
 
 pub(super) use self::charts::{CREASE_COSINE, SeamSide};
 pub(super) use self::layout::{ChartMap, Dilation, MAX_GUTTER, UvLayout};
-use self::lightmaps::list_names;
+
 pub use self::lightmaps::{LightmapContent, Lightmaps};
 use super::{RaycastHit, interpolate, material_of};
+use crate::formats::text::list_names;
 use crate::formats::{self, model::ImageFile};
 use crate::math::Rgb;
 use crate::scene::{Environment, Law, Material, Object, Scene, SceneDraft};
@@ -76,6 +77,8 @@ pub(crate) struct LoadedExport {
     atlas_of: Vec<Option<usize>>,
     /// Images that the file names and that could not be read.
     pub missing_images: Vec<String>,
+    /// The light in the lightmaps: as the file says, or else as the options do.
+    pub holds: LightmapContent,
 }
 
 impl LoadedExport {
@@ -104,7 +107,9 @@ impl LoadedExport {
     ) -> Result<Self> {
         draft.objects.retain(|object| !object.mesh.triangles.is_empty());
         images.extend(lightmaps.attach(&mut draft)?);
-        draft.warnings.extend(warning(&draft, can_be_unlit));
+        let stated = stated_content(&draft);
+        // A file that says what its lightmaps hold leaves them off unlit surfaces on purpose.
+        draft.warnings.extend(warning(&draft, can_be_unlit).filter(|_| stated.is_none()));
         let used: BTreeSet<usize> = draft.objects.iter().map(|object| object.material).collect();
         let has_lightmaps = draft.materials.iter().any(|material| material.lightmap.is_some());
         for (index, material) in draft.materials.iter_mut().enumerate() {
@@ -119,11 +124,22 @@ impl LoadedExport {
         }
         (draft.lights, draft.fog, draft.environment) = (Vec::new(), None, Environment::default());
         let mut atlases = Vec::new();
-        let index_of = |material| add_atlas(&mut atlases, material, &images);
+        let index_of = |material: &Material| {
+            let is_baked = stated.is_none() || material.lightmap.is_some();
+            is_baked.then(|| add_atlas(&mut atlases, material, &images))?
+        };
         let atlas_of = draft.materials.iter().map(index_of).collect();
         let missing_images = images.iter().filter(|image| image.texture.is_none());
         let missing_images = missing_images.map(|image| image.name.clone()).collect();
-        Ok(Self { name: name.into(), scene: draft.build()?, atlases, atlas_of, missing_images })
+        let holds = stated.unwrap_or(lightmaps.holds);
+        Ok(Self {
+            name: name.into(),
+            scene: draft.build()?,
+            atlases,
+            atlas_of,
+            missing_images,
+            holds,
+        })
     }
 
     fn material(&self, object: usize) -> &Material {
@@ -221,6 +237,16 @@ impl LoadedExport {
         }
         Ok(Self { scene: draft.build()?, atlases, ..self.clone() })
     }
+}
+
+/// The light that the export says its lightmaps hold, if all its lit surfaces say the same.
+fn stated_content(draft: &SceneDraft) -> Option<LightmapContent> {
+    let materials = draft.objects.iter().map(|object| &draft.materials[object.material]);
+    let lit =
+        materials.filter(|material| material.law != Law::Unlit || material.lightmap.is_some());
+    let mut stated = lit.map(|material| material.lightmap.as_ref()?.holds);
+    let first = stated.next()?;
+    first.filter(|_| stated.all(|other| other == first))
 }
 
 /// Returns the index of a material's atlas, which is added to `all` if it is new.

@@ -11,12 +11,12 @@ use gltf::json::{self, Index};
 
 use super::asset::{Asset, valid};
 use super::layers::Layers;
-use super::texture_info::{ReadMap, TextureInfo};
+use super::texture_info::{LightmapKeys, ReadMap, TextureInfo};
 use crate::formats::model::assets::{self, Decoding, ImageSource, TextureId};
 use crate::formats::model::builder::ModelBuilder;
 use crate::math::Rgb;
 use crate::scene::layered::{Occlusion, Volume};
-use crate::scene::{Alpha, Law, Lightmap, Material, Relief};
+use crate::scene::{Alpha, Law, Material, Relief};
 use crate::support::error::{Error, Result};
 use crate::texture::{Encoding, Filter, Map, Wrap};
 
@@ -38,10 +38,10 @@ pub(super) fn read(
     }
     lightmaps.iter().flatten().try_for_each(|(info, _)| maps.request(info))?;
     maps.model.assets.decode(&mut maps.model.warnings);
-    let convert = |(source, lightmap): (&json::Material, Option<(TextureInfo, f32)>)| {
+    let convert = |(source, lightmap): (&json::Material, Option<(TextureInfo, LightmapKeys)>)| {
         let mut material = material(source, &mut |info| info.map_or(Ok(None), |i| maps.map(&i)))?;
-        if let Some((info, scale)) = lightmap {
-            material.lightmap = maps.map(&info)?.map(|map| Lightmap::new(map, scale));
+        if let Some((info, keys)) = lightmap {
+            material.lightmap = maps.map(&info)?.map(|map| keys.with_map(map));
         }
         Ok(material)
     };

@@ -10,6 +10,7 @@ use gltf::json::{self, Index};
 use super::asset::Asset;
 use crate::formats::model::assets::Decoding;
 use crate::formats::text::quoted;
+use crate::scene::lightmap::{Lightmap, LightmapContent};
 use crate::support::error::{Error, Result};
 use crate::texture::{Encoding, Map};
 
@@ -23,6 +24,23 @@ struct LightmapJson {
     tex_coord: Option<u32>,
     intensity: Option<f32>,
     extensions: Option<texture_extensions::Info>,
+    /// Etalon's own bakes say here which light they hold.
+    #[serde(default)]
+    extras: serde_json::Value,
+}
+
+/// What a material says of its lightmap, besides the texture.
+#[derive(Clone, Copy)]
+pub(super) struct LightmapKeys {
+    /// The factor from its texels to irradiance/π.
+    scale: f32,
+    holds: Option<LightmapContent>,
+}
+
+impl LightmapKeys {
+    pub(super) fn with_map(self, map: Map) -> Lightmap {
+        Lightmap { holds: self.holds, ..Lightmap::new(map, self.scale) }
+    }
 }
 
 /// A material's reference to a texture.
@@ -64,8 +82,8 @@ impl TextureInfo {
         serde_json::from_value(rgbe["source"].clone()).map_err(|_| Error::new(cause))
     }
 
-    /// The lightmap, and the factor from its texels to irradiance/π. `EXT_lightmap` wins over MOZ.
-    pub(super) fn lightmap(material: &json::Material) -> Result<Option<(Self, f32)>> {
+    /// The lightmap. `EXT_lightmap` wins over MOZ.
+    pub(super) fn lightmap(material: &json::Material) -> Result<Option<(Self, LightmapKeys)>> {
         let Some(extensions) = &material.extensions else { return Ok(None) };
         let find = |name| Some((name, extensions.others.get(name)?));
         let Some((name, value)) = find("EXT_lightmap").or_else(|| find("MOZ_lightmap")) else {
@@ -83,6 +101,9 @@ impl TextureInfo {
         let uv_set = given.tex_coord.unwrap_or(is_moz.into());
         let transform = given.extensions.and_then(|info| info.texture_transform);
         let info = Self { texture: given.index, uv_set, transform, decoding: Decoding::Lightmap };
-        Ok(Some((info, given.intensity.unwrap_or(1.0) * unit)))
+        let holds = given.extras["holds"]
+            .as_str()
+            .and_then(|word| clap::ValueEnum::from_str(word, false).ok());
+        Ok(Some((info, LightmapKeys { scale: given.intensity.unwrap_or(1.0) * unit, holds })))
     }
 }
