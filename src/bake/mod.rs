@@ -102,7 +102,7 @@ impl Bake {
             images.push(atlas.image);
         }
         let (cameras, picture) = (source.cameras().to_vec(), source.options().size);
-        let background = mean_background(source).map(|light| plan.world.tone.apply(light).min(1.0));
+        let background = plan.world.tone.apply(mean_background(source)).min(glam::Vec3::ONE);
         let bounds = source.bounds();
         let mut export = Export { images, meshes, cameras, picture, bounds, background };
         let mut lightmapped = None;

@@ -1,6 +1,8 @@
 //! Rendered images: the linear [`Frame`], and the 8-bit [`Picture`] that a screen shows.
 
+mod agx;
 pub(crate) mod file;
+mod pbr_neutral;
 pub(crate) mod srgb;
 mod tone;
 

@@ -288,9 +288,9 @@ fn incident_light(light: &Light, point: Vec3) -> (Vec3, Rgb) {
             }
             if let Beam::Spot { direction, inner_degrees, outer_degrees } = light.beam {
                 let cos = |degrees: f32| libm::cosf(degrees.to_radians());
-                let edge = (cos(inner_degrees) - cos(outer_degrees)).max(1e-6);
+                let edge = (cos(inner_degrees) - cos(outer_degrees)).max(light.ramp.min_width());
                 let t = ((direction.dot(-to_light) - cos(outer_degrees)) / edge).clamp(0.0, 1.0);
-                scale *= t * t * (3.0 - 2.0 * t); // Smoothstep, across the cone's soft edge.
+                scale *= light.ramp.at(t); // From 0 to 1 across the cone's soft edge.
             }
             (to_light, light.strength * scale)
         }

@@ -7,9 +7,9 @@ use std::ops::Range;
 use glam::{Vec2, Vec3};
 
 use super::View;
-use super::debug_text::stable_debug;
 use super::limits::{is_color, is_in_range};
-use crate::math::Rgb;
+use crate::math::{Real, Rgb};
+use crate::support::debug_text::stable_debug;
 use crate::support::error::{Result, ensure};
 use crate::texture::Map;
 
@@ -61,6 +61,34 @@ pub enum Beam {
         /// The slide, upright when seen from behind the projector.
         slide: Map,
     },
+}
+
+/// How a spot light fades from its inner cone to its outer one. Each format has its own way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SpotRamp {
+    /// Smoothstep in the cosine, as in the scene file and in Cycles.
+    Smoothstep,
+    /// The square of a linear ramp in the cosine, as in glTF's `KHR_lights_punctual`.
+    Squared,
+}
+
+impl SpotRamp {
+    /// The least difference between the two cones' cosines.
+    pub(crate) fn min_width(self) -> f32 {
+        match self {
+            Self::Smoothstep => 1e-6,
+            Self::Squared => 1e-3,
+        }
+    }
+
+    /// The fraction of the intensity, where the cosine has gone the fraction `t` of the way in.
+    #[inline(always)]
+    pub(crate) fn at<T: Real>(self, t: T) -> T {
+        match self {
+            Self::Smoothstep => t * t * (t * -2.0 + 3.0),
+            Self::Squared => t * t,
+        }
+    }
 }
 
 /// An area light's shape and size about its [`Source`], which softens its shadows. Reflections show
@@ -155,12 +183,15 @@ pub struct Light {
     pub(crate) rides_camera: bool,
     /// Light linking: the materials that are lit, if not all. VRML confines a light to its group.
     pub(crate) lit_materials: Option<Range<usize>>,
+/// The soft edge of a [`Beam::Spot`].
+pub(crate) ramp: SpotRamp,
 }
 
 stable_debug! {
     Light: name => Some(name).filter(|name| !name.is_empty()),
     source, extent => Some(extent).filter(|&&extent| extent != Extent::Delta),
     strength, beam, casts_shadows, rides_camera, lit_materials,
+    ramp => Some(ramp).filter(|&&ramp| ramp != SpotRamp::Smoothstep),
 }
 
 impl Light {
@@ -185,6 +216,7 @@ impl Light {
             casts_shadows: true,
             rides_camera: false,
             lit_materials: None,
+ramp: SpotRamp::Smoothstep,
         }
     }
 

@@ -18,6 +18,7 @@ pub(crate) use camera::View;
 pub use camera::{Camera, Projection};
 pub use environment::{Environment, EnvironmentMap, Harmonics, IrradianceErrors, MapLayout, Sky};
 pub use fog::{Fog, FogDensity};
+pub(crate) use light::SpotRamp;
 pub use light::{Beam, Extent, Light, Source};
 pub(crate) use lightmap::Lightmap;
 pub(crate) use limits::{MAX_COORDINATE, MAX_TRIANGLES};

@@ -63,7 +63,7 @@ impl Lamp {
             &Beam::Spot { direction, inner_degrees, outer_degrees } => {
                 let [inner, outer] =
                     [inner_degrees, outer_degrees].map(|a| libm::cosf(a.to_radians()));
-                let scale = 1.0 / (inner - outer).max(1e-6);
+                let scale = 1.0 / (inner - outer).max(light.ramp.min_width());
                 Profile::Spot { axis: direction, scale, offset: -outer * scale }
             }
             Beam::Slide { direction, up, fov_degrees, slide } => {
@@ -129,7 +129,7 @@ impl Lamp {
             Profile::Even => V3::splat(outward.x, Rgb::ONE),
             &Profile::Spot { axis, scale, offset } => {
                 let t = (direction.dot_vec3(axis) * scale + offset).simd_clamp(0.0, 1.0);
-                V3::uniform(t * t * (t * -2.0 + 3.0))
+                V3::uniform(self.light.ramp.at(t))
             }
             &Profile::Cosine(facing) => V3::uniform(direction.dot_vec3(facing).at_least(0.0)),
             Profile::Slide(slide) => slide.transmitted(outward, *steps, filter.into()),

@@ -1,5 +1,6 @@
 //! What every stage needs and is not graphics: errors, atomic output, progress and bookkeeping.
 
+pub(crate) mod debug_text;
 pub(crate) mod error;
 mod file_set;
 pub(crate) mod input;

@@ -7,16 +7,17 @@ use glam::{Affine2, Vec2, Vec4};
 use super::pyramid::{Pyramid, Taps};
 use super::sampler::MAX_LANES;
 use super::taps::{AnyTaps, FixedTaps};
-use super::{Encoding, Filter, Filtering, Footprint, Texture, TextureLookup, Wrap};
+use super::{Encoding, Filter, Filtering, Footprint, MinMag, Texture, TextureLookup, Wrap};
 use crate::frame::srgb;
-use crate::math::Real;
-use crate::math::functions::log2;
+use crate::math::{Mask, Real};
+use crate::math::functions::{exp2, log2};
 use crate::math::simd::outlined;
+use crate::support::debug_text::stable_debug;
 use crate::support::recorder::Recorder;
 
 /// A texture map: a texture with its sampler (wrap modes and filter) and its UV transform.
 #[doc(alias = "TextureMap", alias = "Sampler")]
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Map {
     /// The image.
@@ -32,6 +33,12 @@ pub struct Map {
     /// The images of an animated texture (a flipbook), which replace `texture` one a frame, in a
     /// cycle. Empty for a still texture.
     pub sequence: Vec<Arc<Texture>>,
+    pub(crate) min_mag: MinMag,
+}
+
+stable_debug! {
+    Map: texture, wrap, image_from_mesh, second_uvs, filter, sequence,
+    min_mag => Some(min_mag).filter(|&&min_mag| min_mag != MinMag::default()),
 }
 
 impl Map {
@@ -44,6 +51,7 @@ impl Map {
             second_uvs: false,
             filter: None,
             sequence: Vec::new(),
+min_mag: MinMag::default(),
         }
     }
 
@@ -59,8 +67,8 @@ impl Map {
     pub(crate) fn prepare(&self, filter: Filter) {
         match self.filter.unwrap_or(filter) {
             Filter::Quadtree if !self.texture.is_hdr() => _ = self.texture.quadtree(),
-            _ => _ = self.texture.pyramid(),
-        }
+            _ => _ = self.texture.pyramid(), }
+if self.min_mag.magnification.is_some() { self.texture.pyramid(); }
     }
 
     /// Linear RGB and straight alpha over a footprint in the mesh's coordinates.
@@ -103,7 +111,10 @@ impl Map {
             footprint = footprint.transformed(&self.image_from_mesh);
         }
         let [r, g, b, a] = match self.filter.unwrap_or(filtering.filter) {
-            // A quadtree holds fixed point only, so HDR texels get the trilinear filter.
+            filter if self.min_mag.changes(filter) => {
+self.look_up_min_mag(Filtering { filter, ..filtering }, footprint, recorder)
+}
+// A quadtree holds fixed point only, so HDR texels get the trilinear filter.
             Filter::Quadtree if !self.texture.is_hdr() => {
                 self.integrate(filtering, &footprint, recorder)
             }
@@ -149,6 +160,77 @@ impl Map {
     ) -> [T; 4] {
         let taps = AnyTaps(&self.texture);
         outlined!(footprint.uv[0] => self.look_up(pyramid, taps, filter, &footprint, recorder))
+    }
+
+    /// The lookup with one filter for magnification and another for minification.
+    #[inline(never)]
+    fn look_up_min_mag<T: Real>(
+        &self,
+        filtering: Filtering,
+        footprint: Footprint<T>,
+        recorder: &mut impl Recorder<TextureLookup>,
+    ) -> [T; 4] {
+        let pyramid = self.texture.pyramid();
+        outlined!(footprint.uv[0] => {
+            let level = self.mip_level(&footprint);
+            let (is_minified, mut color) = (level.is_positive(), [level; 4]);
+            if is_minified.any() {
+                color = match filtering.filter {
+                    Filter::Quadtree if !pyramid.is_hdr => {
+                        self.integrate(filtering, &footprint, recorder)
+                    }
+                    filter if self.min_mag.coarsens(filter) => {
+                        self.look_up_levels(footprint.uv, level, recorder)
+                    }
+                    filter => self.look_up_any(pyramid, filter, footprint, recorder),
+                };
+            }
+            if (!is_minified).any() {
+                let filter = self.min_mag.magnification.unwrap_or(Filter::Bilinear);
+                recorder.record(|lookup| lookup.filter = filter);
+                let magnified = self.look_up_any(pyramid, filter, footprint, recorder);
+                for (channel, value) in color.iter_mut().zip(magnified) {
+                    *channel = T::select(is_minified, *channel, value);
+                }
+            }
+            color
+        })
+    }
+
+    /// OpenGL's mipmap filters that take the nearest texel, the nearest level or both.
+    #[inline(always)]
+    fn look_up_levels<T: Real>(
+        &self,
+        uv: [T; 2],
+        level: T,
+        recorder: &mut impl Recorder<TextureLookup>,
+    ) -> [T; 4] {
+        let (size, taps) = (self.texture.size, AnyTaps(&self.texture));
+        let level = level.simd_clamp(0.0, size[0].max(size[1]).ilog2() as f32);
+        let level = if self.min_mag.nearest_level { -(-level + 0.5).floor() } else { level };
+        let (finer, fraction) = (level.floor(), level - level.floor());
+        let mut sum = [level.splat(0.0); 4];
+        for (level, weight) in [(finer, fraction.one_minus()), (finer + 1.0, fraction)] {
+            if !weight.is_positive().any() {
+                continue;
+            }
+            let mut at = uv;
+            if self.min_mag.nearest_texel {
+                // At a texel's centre, the bilinear filter gives that texel.
+                for (t, side) in at.iter_mut().zip(size) {
+                    let texels = (exp2(-level) * side as f32).floor().at_least(1.0);
+                    *t = ((*t * texels).floor() + 0.5) / texels;
+                }
+            }
+            let color = self.texture.pyramid().trilinear(taps, at, self.wrap, level, recorder);
+            recorder.record(|lookup| {
+                lookup.levels.iter_mut().rev().take(1).for_each(|l| l.weight = weight.lane(0));
+            });
+            for (total, value) in sum.iter_mut().zip(color) {
+                *total = *total + value * weight;
+            }
+        }
+        sum
     }
 
     /// The quadtree filter. Each lane's descent takes its own path, so the lanes go one by one.

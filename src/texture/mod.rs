@@ -28,7 +28,7 @@ pub use pattern::Pattern;
 pub use quadtree::Quadtree;
 pub(crate) use remap::{Neighbour, TexelRemap};
 pub use sampler::{Filter, Wrap};
-pub(crate) use sampler::{Filtering, Footprint};
+pub(crate) use sampler::{Filtering, Footprint, MinMag};
 pub use texels::Encoding;
 pub(crate) use texels::Texels;
 

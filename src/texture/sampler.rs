@@ -23,6 +23,30 @@ pub enum Filter {
     Quadtree,
 }
 
+/// What an OpenGL sampler asks for beyond one [`Filter`], which then serves for minification.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct MinMag {
+    /// The filter where a texel is at least as large as the footprint.
+    pub magnification: Option<Filter>,
+    /// Whether the trilinear filter reads only the nearest texel of a mip level.
+    pub nearest_texel: bool,
+    /// Whether it reads only the nearest mip level.
+    pub nearest_level: bool,
+}
+
+impl MinMag {
+    /// Whether a lookup differs from that of `filter` alone.
+    #[inline(always)]
+    pub(crate) fn changes(self, filter: Filter) -> bool {
+        self.magnification.is_some_and(|own| own != filter) || self.coarsens(filter)
+    }
+
+    #[inline(always)]
+    pub(super) fn coarsens(self, filter: Filter) -> bool {
+        filter == Filter::Trilinear && (self.nearest_texel || self.nearest_level)
+    }
+}
+
 /// A [`Filter`] with the settings that a render gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Filtering {

@@ -223,9 +223,9 @@ fn incident_light(light: &Light, point: Vec3) -> (Ray, Rgb) {
             let mut scale = if 0.0 < d && d <= range { 1.0 / (a + b * d + c * d * d) } else { 0.0 };
             if let Beam::Spot { direction, inner_degrees, outer_degrees } = light.beam {
                 let cos = |degrees: f32| libm::cosf(degrees.to_radians());
-                let edge = (cos(inner_degrees) - cos(outer_degrees)).max(1e-6);
+                let edge = (cos(inner_degrees) - cos(outer_degrees)).max(light.ramp.min_width());
                 let t = ((direction.dot(-wi) - cos(outer_degrees)) / edge).clamp(0.0, 1.0);
-                scale *= t * t * (3.0 - 2.0 * t);
+                scale *= light.ramp.at(t);
             }
             // The ray stops just short, in case the light lies on a surface.
             (Ray { far: d * 0.9999, ..Ray::new(point, wi) }, light.strength * scale)

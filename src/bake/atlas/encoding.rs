@@ -39,7 +39,7 @@ impl TexelEncoding {
     pub(super) fn value(self, shaded: &ShadedPoint) -> Vec4 {
         match self {
             Self::Color(tone) => {
-                let color = shaded.radiance.map(|radiance| tone.apply(radiance));
+                let color = tone.apply(shaded.radiance);
                 color.extend(shaded.coverage).clamp(Vec4::ZERO, Vec4::ONE)
             }
             Self::Lightmap { gain } => {

@@ -218,7 +218,7 @@ impl ChartPainter<'_> {
             sum: self.encoding.value(&shaded),
             count: 1,
             is_open: !shaded.is_buried && !is_covered(),
-            is_clipped: world.tone.apply(shaded.reflected.max_element()) > 1.0,
+            is_clipped: world.tone.apply_to_grey(shaded.reflected.max_element()) > 1.0,
         }
     }
 

@@ -57,7 +57,7 @@ impl<'a> Solver<'a> {
 
     /// The displayed brightness under an irradiance: tone-mapped sRGB, where 1 is white.
     pub(super) fn displayed(&self, irradiance: f32) -> f32 {
-        srgb::encode(self.world.tone.apply(irradiance * (REFERENCE_ALBEDO / PI)))
+        srgb::encode(self.world.tone.apply_to_grey(irradiance * (REFERENCE_ALBEDO / PI)))
     }
 
     /// An estimate's standard deviation, in displayed brightness.

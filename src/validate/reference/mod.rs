@@ -136,12 +136,12 @@ impl Reference {
 
     /// Tone-maps radiance to linear display light, without clamping.
     pub(super) fn tone_map(&self, radiance: Rgb) -> Rgb {
-        radiance.map(|channel| self.curve.apply(channel))
+        self.curve.apply(radiance)
     }
 
     /// The inverse of [`Self::tone_map`].
     pub(super) fn untone_map(&self, light: Rgb) -> Rgb {
-        light.map(|channel| self.curve.invert(channel))
+        self.curve.invert(light)
     }
 
     /// Traces an extra lamp alone. Returns its direct and indirect light, by view and pixel.

@@ -18,7 +18,7 @@ use crate::math::Rgb;
 use crate::scene::layered::{Occlusion, Volume};
 use crate::scene::{Alpha, Law, Material, Relief};
 use crate::support::error::{Error, Result};
-use crate::texture::{Encoding, Filter, Map, Wrap};
+use crate::texture::{Encoding, Filter, Map, MinMag, Wrap};
 
 /// Converts the materials at `indices`, where `None` is glTF's default, and decodes their images.
 pub(super) fn read(
@@ -88,11 +88,13 @@ impl MapReader<'_> {
         }
         let default = Sampler::default();
         let sampler = source.sampler.map_or(Ok(&default), |sampler| asset.get(sampler))?;
-        Ok(Some(Map {
+        let (filter, min_mag) = filters(sampler);
+Ok(Some(Map {
             wrap: [wrap(&sampler.wrap_s)?, wrap(&sampler.wrap_t)?],
             image_from_mesh: info.transform.as_ref().map_or(Affine2::IDENTITY, image_from_mesh),
             second_uvs: uv_set == 1,
-            filter: filter(sampler),
+            filter,
+min_mag,
             ..Map::new(texture)
         }))
     }
@@ -106,13 +108,27 @@ fn wrap(mode: &Checked<WrappingMode>) -> Result<Wrap> {
     })
 }
 
-/// The filter that a sampler forces. One that asks for mipmaps leaves it to the render options.
-fn filter(sampler: &Sampler) -> Option<Filter> {
-    match (sampler.mag_filter, sampler.min_filter) {
-        (Some(Checked::Valid(MagFilter::Nearest)), _) => Some(Filter::Nearest),
-        (_, Some(Checked::Valid(MinFilter::Linear | MinFilter::Nearest))) => Some(Filter::Bilinear),
+/// The minification filter that a sampler forces, and what else it asks for. One that asks for
+/// mipmaps leaves that filter to the render options. Without `minFilter`, `magFilter` serves for both.
+fn filters(sampler: &Sampler) -> (Option<Filter>, MinMag) {
+    use MinFilter::{LinearMipmapNearest, NearestMipmapLinear, NearestMipmapNearest};
+    let is_blocky = sampler.mag_filter == Some(Checked::Valid(MagFilter::Nearest));
+    let Some(Checked::Valid(min)) = sampler.min_filter else {
+        return (is_blocky.then_some(Filter::Nearest), MinMag::default());
+    };
+    let filter = match min {
+        MinFilter::Nearest => Some(Filter::Nearest),
+        MinFilter::Linear => Some(Filter::Bilinear),
         _ => None,
-    }
+    };
+    let magnification = match (is_blocky, min == MinFilter::Nearest) {
+        (true, false) => Some(Filter::Nearest),
+        (false, true) => Some(Filter::Bilinear),
+        _ => None,
+    };
+    let nearest_texel = matches!(min, NearestMipmapNearest | NearestMipmapLinear);
+    let nearest_level = matches!(min, NearestMipmapNearest | LinearMipmapNearest);
+    (filter, MinMag { magnification, nearest_texel, nearest_level })
 }
 
 /// Converts `KHR_texture_transform`, whose v axis points down, to ours, which points up.

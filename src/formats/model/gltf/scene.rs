@@ -16,7 +16,7 @@ use crate::formats::model::line_set::line_material;
 use crate::formats::model::viewpoint::Viewpoint;
 use crate::formats::text::quoted;
 use crate::math::Rgb;
-use crate::scene::{Beam, Light, Projection, Source};
+use crate::scene::{Beam, Light, Projection, Source, SpotRamp};
 use crate::support::error::{Error, Result, ensure};
 use crate::support::parallel;
 
@@ -183,7 +183,7 @@ fn light(lamp: &punctual::Light, world_from_light: DAffine3) -> Result<Option<Li
             let [inner, outer_degrees] = angles.map_or([0.0, 45.0], |a| a.map(f32::to_degrees));
             let beam =
                 Beam::Spot { direction, inner_degrees: inner.min(outer_degrees), outer_degrees };
-            Light { beam, ..Light::new(point, strength) }
+            Light { beam, ramp: SpotRamp::Squared, ..Light::new(point, strength) }
         }),
     })
 }
