@@ -2,9 +2,9 @@
 
 use crate::frame::{Tone, ToneOperator};
 use crate::math::SimdLevel;
-use crate::scene::debug_text::stable_debug;
 use crate::scene::lightmap::LightmapContent;
 use crate::scene::{Object, RenderOptions, Scene};
+use crate::support::debug_text::stable_debug;
 use crate::support::error::{Result, ensure};
 
 /// How much light is simulated.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::console::{Console, Outcome, timed};
+use super::console::{Console, Outcome, SceneInput, timed};
 
 use super::outputs::{listed, paths_json};
 use super::shard;
@@ -22,8 +22,8 @@ use crate::support::tile_subset::Shard;
     etalon bake cabin.toml -o cabin.glb --lightmap\n  \
     etalon bake cabin.toml -o light.png --map false-color")]
 pub(super) struct Arguments {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     /// The export to write: .wrl, .wrz (gzipped VRML) or .glb. With --lightmap a .glb, and with
     /// --map an image.
     #[arg(short, long, value_name = "OUT", required_unless_present = "dry_run")]
@@ -65,7 +65,7 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> Result<Outcome> {
         },
         (Some(path), Some(style)) => render_map(&scene, &options, style, &path, console),
     };
-    outcome.map_err(|error| error.in_file(&arguments.input))
+    outcome.map_err(|error| error.in_file(&arguments.input.path))
 }
 
 /// The files that a bake into `path` is known to write. Fails if that format cannot hold the bake.

@@ -1,10 +1,8 @@
 //! `etalon bench`: how rasterized frames, BVH builds and rays are timed.
 
-use std::path::PathBuf;
-
 use serde_json::json;
 
-use super::console::{Console, Outcome, timed};
+use super::console::{Console, Outcome, SceneInput, timed};
 use crate::render::Renderer;
 use crate::scene::Scene;
 use crate::scene::options::{Engine, RenderFlags, RenderOptions, Shadows, Size, Switch};
@@ -27,16 +25,16 @@ pub(super) enum Command {
     #[command(after_help = "Example:\n  etalon bench raster model.obj --size 1920x1080 --json")]
     #[command(mut_arg("frames", |frames| frames.help("The number of frames to time. Default: 21")))]
     Raster {
-        /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-        input: PathBuf,
+        #[command(flatten)]
+        input: SceneInput,
         #[command(flatten)]
         flags: Box<RenderFlags>,
     },
     /// Times the BVH build, and primary, diffuse and shadow rays.
     #[command(after_help = "Example:\n  etalon bench rays model.obj --size 1024x1024 --threads 1")]
     Rays {
-        /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-        input: PathBuf,
+        #[command(flatten)]
+        input: SceneInput,
         /// The image's size, with one primary ray for each pixel. Default: the scene's.
         #[arg(long, value_name = "WxH")]
         size: Option<Size>,

@@ -39,6 +39,17 @@ pub(super) struct GlobalFlags {
     strict: bool,
 }
 
+/// The scene that a command reads, and how to read it.
+#[derive(clap::Args)]
+pub(super) struct SceneInput {
+    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
+    #[arg(id = "input", value_name = "INPUT")]
+    pub path: PathBuf,
+    /// The glTF material variant to show. `etalon info` lists them.
+    #[arg(long, value_name = "NAME")]
+    pub variant: Option<String>,
+}
+
 /// A command's result, in both forms in which it may be printed.
 pub(super) struct Outcome {
     /// One or more lines for people, with no final newline.
@@ -87,28 +98,32 @@ impl Console {
     }
 
     /// Reads a scene and prints its warnings.
-    pub(super) fn open(&self, path: &Path) -> Result<Scene> {
-        let scene = Scene::open(path)?;
+    pub(super) fn open(&self, input: &SceneInput) -> Result<Scene> {
+        let scene = Scene::open_variant(&input.path, input.variant.as_deref())?;
         self.warn_all(scene.warnings())?;
         Ok(scene)
     }
 
     /// Reads the scene for a command that will write `outputs`. They are checked before, since a
     /// large scene is slow to read, and after, when its files are known.
-    pub(super) fn open_for(&self, path: &Path, outputs: &[impl AsRef<Path>]) -> Result<Scene> {
+    pub(super) fn open_for(
+        &self,
+        input: &SceneInput,
+        outputs: &[impl AsRef<Path>],
+    ) -> Result<Scene> {
         output::check(outputs)?;
-        let scene = self.open(path)?;
+        let scene = self.open(input)?;
         output::check(outputs).map(|()| scene)
     }
 
     /// Reads a scene, and overrides its render options by `flags`. Bad flags fail before reading.
     pub(super) fn open_with(
         &self,
-        path: &Path,
+        input: &SceneInput,
         flags: &RenderFlags,
     ) -> Result<(Scene, RenderOptions)> {
         flags.over(&RenderOptions::default()).check()?;
-        let scene = self.open(path)?;
+        let scene = self.open(input)?;
         let options = RenderOptions { simd: self.simd(), ..flags.over(scene.options()) };
         Ok((scene, options))
     }

@@ -1,10 +1,8 @@
 //! `etalon explain`.
 
-use std::path::PathBuf;
-
 use serde_json::json;
 
-use super::console::{Console, Outcome};
+use super::console::{Console, Outcome, SceneInput};
 use crate::render::Renderer;
 use crate::scene::options::RenderFlags;
 use crate::support::error::Result;
@@ -12,8 +10,8 @@ use crate::support::error::Result;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  etalon explain scene.toml --pixel 120,80 --filter quadtree")]
 pub(super) struct Arguments {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     /// The pixel's column and row, from 0,0 at the top left.
     #[arg(long, value_name = "X,Y", value_parser = parse_pixel, allow_hyphen_values = true)]
     pixel: [u32; 2],

@@ -1,17 +1,15 @@
 //! `etalon info`.
 
-use std::path::PathBuf;
-
 use serde_json::json;
 
-use super::console::{Console, Outcome, timed};
+use super::console::{Console, Outcome, SceneInput, timed};
 use crate::support::error::Result;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  etalon info model.wrl --json")]
 pub(super) struct Arguments {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
@@ -30,9 +28,14 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         counts.iter().map(|(name, count)| format!("{name:10} {count}\n")).collect();
     let extent = bounds.map_or("none".into(), |b| format!("{} to {}", b.min, b.max));
     text += &format!("cameras    {}\nbounds     {extent}", camera_names.join(", "));
+    if !scene.variants().is_empty() {
+        let names: Vec<_> = scene.variants().iter().map(|name| format!("{name:?}")).collect();
+        text += &format!("\nvariants   {}", names.join(", "));
+    }
     let mut json = json!({
         "bounds": bounds.map(|b| json!({ "min": b.min, "max": b.max })),
         "cameras": cameras,
+        "variants": scene.variants(),
         "load_ms": load_ms,
     });
     counts.into_iter().for_each(|(name, count)| json[name] = count.into());

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::console::{Console, Outcome, timed};
+use super::console::{Console, Outcome, SceneInput, timed};
 use super::outputs::{OutputImage, OutputKind, Outputs, listed, paths_json};
 use super::shard;
 use crate::render::Renderer;
@@ -18,8 +18,8 @@ use crate::support::tile_subset::Shard;
     after_help = "Example:\n  etalon render model.obj -o model.png --engine trace --size 800x600"
 )]
 pub(super) struct Arguments {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     /// The image to write: .png, linear .exr, .hdr or .pfm, or animated .gif or .apng.
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::console::{Console, Outcome, timed};
+use super::console::{Console, Outcome, SceneInput, timed};
 
 use crate::formats::blend::{self, Conversion};
 use crate::formats::export::obj;
@@ -22,8 +22,8 @@ use crate::texture::open_image;
 #[command(after_help = "Examples:\n  etalon convert scene.toml -o scene.obj\n  \
     etalon convert room.blend -o room.toml")]
 pub(super) struct ConvertArguments {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     /// The model or scene file to write. The files that it refers to go beside it.
     #[arg(short, long, value_name = "OUT.obj|OUT.toml")]
     output: PathBuf,
@@ -34,8 +34,8 @@ pub(super) struct ConvertArguments {
 #[command(after_help = "Examples:\n  etalon simplify model.glb -o small.obj --ratio 0.1\n  \
     etalon simplify model.obj -o level.obj --triangles 20000,5000,1000")]
 pub(super) struct SimplifyArguments {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     /// The model to write. Its .mtl and its textures go beside it.
     #[arg(short, long, value_name = "OUT.obj")]
     output: PathBuf,
@@ -88,13 +88,16 @@ pub(super) fn convert(files: &ConvertArguments, console: &Console) -> Result<Out
 }
 
 fn convert_blend(files: &ConvertArguments, console: &Console) -> Result<Outcome> {
-    if !blend::is_blend(&files.input) {
+    let SceneInput { path, variant } = &files.input;
+    if !blend::is_blend(path) {
         let cause = "only a .blend converts to a scene file; other models convert to .obj";
         return Err(Error::new(cause).in_file(&files.output));
     }
     output::check(&[&files.output])?;
-    let conversion = Conversion::new(&files.input)?;
-    let scene = conversion.draft()?.build().map_err(|error| error.in_file(&files.input))?;
+    let conversion = Conversion::new(path)?;
+    let draft = conversion.draft()?;
+    let scene = draft.check_variant(variant.as_deref()).and_then(|()| draft.build());
+    let scene = scene.map_err(|error| error.in_file(path))?;
     console.warn_all(scene.warnings())?;
     let written = conversion.save(&files.output)?;
     let names: Vec<_> = written.iter().map(|path| path.to_string_lossy()).collect();

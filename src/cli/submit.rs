@@ -9,7 +9,7 @@ use clap::{ArgMatches, Args};
 use serde_json::json;
 
 use super::bake::export_paths;
-use super::console::{Console, GlobalFlags, Outcome};
+use super::console::{Console, GlobalFlags, Outcome, SceneInput};
 use super::outputs::{OutputKind, Outputs};
 use super::render;
 use super::sbatch_options::{SbatchOptions, VARIABLES};
@@ -38,8 +38,8 @@ pub(super) enum Command {
 
 #[derive(Args)]
 pub(super) struct Submission<Flags: Args> {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     /// The image or export that the merge job writes.
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
@@ -91,9 +91,11 @@ impl<Flags: Args> Submission<Flags> {
         let (command, given) = submit.subcommand().expect("`submit` needs a command");
         let etalon = std::env::current_exe().map_err(Error::new)?;
         let mut words: Vec<OsString> = vec![folder.clone().into(), self.shards.to_string().into()];
-        words.extend([absolute(&self.output)?, absolute(&self.input)?, etalon].map(Into::into));
+        words
+            .extend([absolute(&self.output)?, absolute(&self.input.path)?, etalon].map(Into::into));
         words.push(command.into());
         words.extend([forwarded::<Flags>(given), forwarded::<GlobalFlags>(given)].concat());
+        words.extend(self.input.variant.iter().map(|name| flag("variant", name.as_ref())));
         if job.work == JobKind::Bake {
             words.push(flag("work", folder.join("light").as_ref()));
         }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::console::{Console, Outcome, flip_limit};
+use super::console::{Console, Outcome, SceneInput, flip_limit};
 use crate::bake::{BakeOptions, Quality, bake};
 use crate::frame::{Tone, ToneOperator};
 use crate::report;
@@ -16,9 +16,9 @@ use crate::validate::{self, LightmapContent, Lightmaps, Options};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  etalon validate room.toml room.wrl --report report")]
 pub(super) struct Arguments {
-    /// The source: the scene file or model that was baked.
-    input: PathBuf,
-    /// The baked export, from any tool: VRML, glTF or OBJ.
+    #[command(flatten)]
+    input: SceneInput,
+    /// The baked export of that input, from any tool: VRML, glTF or OBJ.
     #[arg(required_unless_present = "sweep", conflicts_with_all = ["sweep", "quality"])]
     export: Option<PathBuf>,
     /// Bakes the input with each atlas budget, `[COUNTx]SIDE` as in 256,512,4x512, and reports the
@@ -83,8 +83,8 @@ impl Arguments {
     fn options(&self, scene: &Scene, console: &Console) -> Options {
         let exposure = self.exposure.unwrap_or(scene.options().exposure);
         let operator = self.tone.unwrap_or(scene.options().tone);
-        let name = self.input.file_name().unwrap_or_default();
-        let is_model = crate::support::output::extension(&self.input) != "toml";
+        let name = self.input.path.file_name().unwrap_or_default();
+        let is_model = crate::support::output::extension(&self.input.path) != "toml";
         Options {
             max_flip: self.max_flip,
             size: self.size,

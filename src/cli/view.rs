@@ -1,8 +1,6 @@
 //! `etalon view`.
 
-use std::path::PathBuf;
-
-use super::console::{Console, Outcome};
+use super::console::{Console, Outcome, SceneInput};
 use crate::scene::options::RenderFlags;
 use crate::support::error::Result;
 
@@ -12,8 +10,8 @@ use crate::support::error::Result;
     after_help = "The window lists its keys.\n\nExample:\n  etalon view cabin.glb --size 960x540"
 )]
 pub(super) struct Arguments {
-    /// A scene file (.toml), a model or a baked export.
-    input: PathBuf,
+    #[command(flatten)]
+    input: SceneInput,
     #[command(flatten)]
     flags: RenderFlags,
 }
@@ -28,7 +26,8 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let (flags, simd) = (arguments.flags.clone(), console.simd());
     flags.over(&RenderOptions::default()).check()?;
     let size = flags.size.unwrap_or(Size { width: 1280, height: 720 });
-    let mut viewer = Viewer::open(&arguments.input, size, move |options| {
+    let SceneInput { path, variant } = &arguments.input;
+    let mut viewer = Viewer::open_variant(path, variant.clone(), size, move |options| {
         *options = RenderOptions { simd, ..flags.over(options) };
     })?;
     let (mut stories, mut cameras) = (Vec::new(), Vec::new());

@@ -86,7 +86,7 @@ impl ToneCurve {
             color = V3::select(partial, color.scale(alpha.recip()), color);
         }
         let shown = self.apply_to_lanes(color);
-let red = byte(srgb::encode(shown.x));
+        let red = byte(srgb::encode(shown.x));
         let green = byte(srgb::encode(shown.y));
         let blue = byte(srgb::encode(shown.z));
         red | green << 8 | blue << 16 | byte(alpha.simd_clamp(0.0, 1.0)) << 24

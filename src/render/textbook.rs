@@ -132,7 +132,7 @@ fn check_scene(scene: &Scene, options: &RenderOptions) -> Result<()> {
         let (law, emits) = (material.law, material.emission != Rgb::ZERO);
         let maps = || material.texture.iter().chain(&material.opacity_texture);
         let filters = maps().flat_map(|map| [map.filter, map.min_mag.magnification]);
-let other_filter = filters.flatten().any(|filter| filter != own_filter);
+        let other_filter = filters.flatten().any(|filter| filter != own_filter);
         let gamma = maps().any(|map| map.texture.encoding() == Encoding::SrgbAfterFiltering);
         let features = [
             (matches!(law, Law::Lunar { .. }), "the lunar BRDF"),

@@ -183,8 +183,8 @@ pub struct Light {
     pub(crate) rides_camera: bool,
     /// Light linking: the materials that are lit, if not all. VRML confines a light to its group.
     pub(crate) lit_materials: Option<Range<usize>>,
-/// The soft edge of a [`Beam::Spot`].
-pub(crate) ramp: SpotRamp,
+    /// The soft edge of a [`Beam::Spot`].
+    pub(crate) ramp: SpotRamp,
 }
 
 stable_debug! {
@@ -216,7 +216,7 @@ impl Light {
             casts_shadows: true,
             rides_camera: false,
             lit_materials: None,
-ramp: SpotRamp::Smoothstep,
+            ramp: SpotRamp::Smoothstep,
         }
     }
 

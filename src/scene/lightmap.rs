@@ -1,5 +1,6 @@
 //! Baked diffuse lighting, as a material carries it.
 
+use super::debug_text::stable_debug;
 use crate::texture::Map;
 
 /// Which light a lightmap holds.

@@ -1,11 +1,11 @@
 //! What a surface is made of. The formulas are in `shading`.
 
+use super::debug_text::stable_debug;
 use super::layered::{Layered, Occlusion};
 use super::lightmap::Lightmap;
 use super::limits::is_color;
 use super::relief::Relief;
 use crate::math::{Real, Rgb, V3};
-use crate::support::debug_text::stable_debug;
 use crate::support::error::{Result, ensure};
 use crate::texture::Map;
 

@@ -1,7 +1,6 @@
 //! The scene description, which every reader makes and every engine draws.
 
 mod camera;
-pub(crate) mod debug_text;
 mod digest;
 pub(crate) mod environment;
 mod fog;
@@ -29,6 +28,7 @@ pub(crate) use options::RenderOptions;
 pub use relief::Relief;
 
 use crate::math::Bounds;
+use crate::support::debug_text;
 use crate::support::error::{Error, Result, ensure};
 use crate::support::parallel;
 use crate::texture::{Filter, Map};
@@ -58,6 +58,8 @@ pub struct SceneDraft {
     pub warnings: Vec<String>,
     /// Whether the lights are those that a reader gives to a model without any.
     pub(crate) default_rig: bool,
+    /// The names of the material variants that the scene's models offer.
+    pub(crate) variants: Vec<String>,
 }
 
 impl Default for SceneDraft {
@@ -73,6 +75,7 @@ impl Default for SceneDraft {
             options: RenderOptions::default(),
             warnings: Vec::new(),
             default_rig: false,
+            variants: Vec::new(),
         }
     }
 }
@@ -82,6 +85,16 @@ impl SceneDraft {
     pub fn add_material(&mut self, material: Material) -> usize {
         self.materials.push(material);
         self.materials.len() - 1
+    }
+
+    /// Refuses a material variant that no model offers.
+    pub(crate) fn check_variant(&self, name: Option<&str>) -> Result<()> {
+        let is_unknown = |name: &&str| !self.variants.iter().any(|known| known == name);
+        let Some(name) = name.filter(is_unknown) else { return Ok(()) };
+        let names: Vec<_> =
+            self.variants.iter().map(|name| format!("`{}`", name.escape_debug())).collect();
+        let known = if names.is_empty() { "none".into() } else { names.join(", ") };
+        Err(Error::new(format_args!("there is no material variant `{name}`; the file has {known}")))
     }
 
     /// Checks the draft once, so that no engine has to.
@@ -182,6 +195,11 @@ impl Scene {
     /// Whether the scene is lit by the default light rig, which its author has never seen.
     pub(crate) fn has_default_rig(&self) -> bool {
         self.parts.default_rig && self.lights().iter().any(|light| light.rides_camera)
+    }
+
+    /// The names of the material variants that the scene's models offer.
+    pub(crate) fn variants(&self) -> &[String] {
+        &self.parts.variants
     }
 
     /// The camera of that name, or the default one.

@@ -9,9 +9,9 @@ use super::sampler::MAX_LANES;
 use super::taps::{AnyTaps, FixedTaps};
 use super::{Encoding, Filter, Filtering, Footprint, MinMag, Texture, TextureLookup, Wrap};
 use crate::frame::srgb;
-use crate::math::{Mask, Real};
 use crate::math::functions::{exp2, log2};
 use crate::math::simd::outlined;
+use crate::math::{Mask, Real};
 use crate::support::debug_text::stable_debug;
 use crate::support::recorder::Recorder;
 
@@ -51,7 +51,7 @@ impl Map {
             second_uvs: false,
             filter: None,
             sequence: Vec::new(),
-min_mag: MinMag::default(),
+            min_mag: MinMag::default(),
         }
     }
 
@@ -67,8 +67,11 @@ min_mag: MinMag::default(),
     pub(crate) fn prepare(&self, filter: Filter) {
         match self.filter.unwrap_or(filter) {
             Filter::Quadtree if !self.texture.is_hdr() => _ = self.texture.quadtree(),
-            _ => _ = self.texture.pyramid(), }
-if self.min_mag.magnification.is_some() { self.texture.pyramid(); }
+            _ => _ = self.texture.pyramid(),
+        }
+        if self.min_mag.magnification.is_some() {
+            self.texture.pyramid();
+        }
     }
 
     /// Linear RGB and straight alpha over a footprint in the mesh's coordinates.
@@ -112,9 +115,9 @@ if self.min_mag.magnification.is_some() { self.texture.pyramid(); }
         }
         let [r, g, b, a] = match self.filter.unwrap_or(filtering.filter) {
             filter if self.min_mag.changes(filter) => {
-self.look_up_min_mag(Filtering { filter, ..filtering }, footprint, recorder)
-}
-// A quadtree holds fixed point only, so HDR texels get the trilinear filter.
+                self.look_up_min_mag(Filtering { filter, ..filtering }, footprint, recorder)
+            }
+            // A quadtree holds fixed point only, so HDR texels get the trilinear filter.
             Filter::Quadtree if !self.texture.is_hdr() => {
                 self.integrate(filtering, &footprint, recorder)
             }

@@ -70,7 +70,10 @@ impl<'t> Film<'t> {
         let (scene, options) = (tracer.scene, &tracer.options);
         let samples = if options.layer == Layer::Color { options.samples() } else { 1 };
         let filter = |map: &Map| map.filter.unwrap_or(tracer.filtering.filter);
-        let is_wide = |map: &Map| { !matches!(filter(map), Filter::Nearest | Filter::Bilinear) || map.min_mag.changes(filter(map)) };
+        let is_wide = |map: &Map| {
+            !matches!(filter(map), Filter::Nearest | Filter::Bilinear)
+                || map.min_mag.changes(filter(map))
+        };
         let slides = scene.lights().iter().filter_map(|light| light.slide());
         let filtered =
             scene.materials().iter().flat_map(Material::traced_maps).chain(slides).any(is_wide);

@@ -185,7 +185,7 @@ mod tests {
     /// The charts of a one-sided square in 30 atlases, its triangles, and the survey's rays.
     fn plan(effort: Effort) -> (usize, f64, usize) {
         let text = "version = 1\nobjects = [{ shape = 'plane', material = { two_sided = false } }]";
-        let no_model = |_: &_| unreachable!("no model is named");
+        let no_model = &|_: &_, _: Option<&str>| unreachable!("no model is named");
         let scene = crate::formats::scene_file::parse(text, ".".as_ref(), no_model).unwrap();
         let (atlases, quality) = (Some(30), Quality::Draft);
         let options = BakeOptions { atlases, atlas_size: 16, quality, ..BakeOptions::default() };

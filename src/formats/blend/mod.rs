@@ -63,12 +63,11 @@ impl Conversion {
 
     /// Reads the converted scene. Messages name the .blend, since the temporary files will be gone.
     pub(crate) fn draft(&self) -> Result<SceneDraft> {
-        let mut draft = scene_file::parse(
-            &toml_text(&self.result.scene)?,
-            self.folder.path(),
-            super::model::read_part,
-        )
-        .map_err(|error| error.reworded(error.cause()).in_file(&self.source))?;
+        let mut draft =
+            scene_file::parse(&toml_text(&self.result.scene)?, self.folder.path(), &|path, _| {
+                super::model::read_part(path, &[])
+            })
+            .map_err(|error| error.reworded(error.cause()).in_file(&self.source))?;
         let source = self.source.display().to_string();
         let model = self.folder.path().join(FILES[0].1).display().to_string();
         let from_blender =

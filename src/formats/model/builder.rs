@@ -34,6 +34,8 @@ pub(super) struct ModelBuilder {
     /// Lines and viewpoints are converted last, since both need the model's bounds.
     lines: Vec<LineSet>,
     pub viewpoints: Vec<Viewpoint>,
+    /// The first of these material variants that the model has is read.
+    pub wanted_variants: Vec<String>,
     pub assets: Assets,
     pub warnings: Warnings,
 }

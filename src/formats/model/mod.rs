@@ -31,23 +31,29 @@ use crate::support::input;
 
 /// Reads the content of the file `path` as a bare model, with the default lights if it has none of
 /// its own. Also returns the image files that the model names, found or not.
-pub(crate) fn read(bytes: Vec<u8>, path: &Path) -> Result<(SceneDraft, Vec<ImageFile>)> {
-    let (mut draft, images) = parse(bytes, path)?;
+pub(crate) fn read(
+    bytes: Vec<u8>,
+    path: &Path,
+    variant: Option<&str>,
+) -> Result<(SceneDraft, Vec<ImageFile>)> {
+    let (mut draft, images) = parse(bytes, path, variant.as_slice())?;
     if rig::is_needed(&draft) {
         rig::add(&mut draft);
     }
     Ok((draft, images))
 }
 
-/// Reads a model as a part of a larger scene: no default lights and no headlight.
-pub(crate) fn read_part(path: &Path) -> Result<SceneDraft> {
-    let (mut draft, _) = parse(input::read(path)?, path)?;
+/// Reads a model as a part of a larger scene: no default lights and no headlight. It gets the
+/// first of the material `variants` that it has.
+pub(crate) fn read_part(path: &Path, variants: &[&str]) -> Result<SceneDraft> {
+    let (mut draft, _) = parse(input::read(path)?, path, variants)?;
     draft.lights.retain(|light| !light.rides_camera);
     Ok(draft)
 }
 
-fn parse(bytes: Vec<u8>, path: &Path) -> Result<(SceneDraft, Vec<ImageFile>)> {
+fn parse(bytes: Vec<u8>, path: &Path, variants: &[&str]) -> Result<(SceneDraft, Vec<ImageFile>)> {
     let mut model = ModelBuilder::default();
+    model.wanted_variants = variants.iter().map(|&name| name.into()).collect();
     let filled = detect::content(bytes, path).and_then(|content| match content {
         Content::Vrml(text) => vrml::read(path, text, &mut model),
         Content::Gltf(bytes) => gltf::read(path, bytes, &mut model),

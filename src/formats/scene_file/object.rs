@@ -22,20 +22,23 @@ use crate::scene::{
 };
 use crate::support::error::{Result, ensure};
 
-/// Reads the file that an object names as its `mesh`.
-pub(crate) type ModelReader = fn(&Path) -> Result<SceneDraft>;
+/// Reads the file that an object names as its `mesh`, with the object's material variant.
+pub(crate) type ModelReader<'a> = &'a dyn Fn(&Path, Option<&str>) -> Result<SceneDraft>;
 
-struct ObjectReader {
+/// A model's file, and the material variant that is read from it.
+type ModelKey = (PathBuf, Option<String>);
+
+struct ObjectReader<'a> {
     draft: SceneDraft,
     textures: Textures,
-    read_model: ModelReader,
+    read_model: ModelReader<'a>,
     named_materials: usize,
     /// The default material, once something uses it.
     default_material: Option<usize>,
     /// Each model file is read once, and its meshes are shared.
-    models: HashMap<PathBuf, Rc<SceneDraft>>,
+    models: HashMap<ModelKey, Rc<SceneDraft>>,
     /// Where a model's own materials begin in the draft, once something uses them.
-    model_materials: HashMap<PathBuf, usize>,
+    model_materials: HashMap<ModelKey, usize>,
     /// The models' cameras, which serve if the scene file has none.
     model_cameras: Vec<Camera>,
     triangles: u64,
@@ -66,7 +69,7 @@ pub(super) fn add_all(
     Ok(reader.draft)
 }
 
-impl ObjectReader {
+impl ObjectReader<'_> {
     fn add(&mut self, value: &Value) -> Result<()> {
         value.table("an object", |t| {
             let source = t.one_of(&["mesh", "shape", "vertices"])?;
@@ -128,11 +131,17 @@ impl ObjectReader {
     ) -> Result<(Vec<Object>, ModelLights)> {
         t.describe("an object with a `mesh`");
         let light_keys = LightKeys::read(t)?;
+        t.either(&["material", "variant"])?;
+        let variant = t.get("variant", Value::text)?;
         t.finish()?;
         let path = source.file(&self.textures.folder)?;
-        let identity = file_id(&path);
+        let identity = (file_id(&path), variant.map(str::to_owned));
         if !self.models.contains_key(&identity) {
-            let mut model = source.locate((self.read_model)(&path))?;
+            let mut model = source.locate((self.read_model)(&path, variant))?;
+            t.get("variant", |_| model.check_variant(variant))?;
+            let is_new = |name: &&String| !self.draft.variants.contains(name);
+            let new: Vec<_> = model.variants.iter().filter(is_new).cloned().collect();
+            self.draft.variants.extend(new);
             self.draft.warnings.append(&mut model.warnings);
             if let Some(&pose) = copies.first() {
                 self.model_cameras.extend(model.cameras.iter().map(|c| transformed(c, pose)));

@@ -171,7 +171,7 @@ mod tests {
 
     fn scene(objects: &str) -> Scene {
         let text = format!("version = 1\nobjects = [{objects}]");
-        let no_model = |_: &_| unreachable!("no model is named");
+        let no_model = &|_: &_, _: Option<&str>| unreachable!("no model is named");
         crate::formats::scene_file::parse(&text, ".".as_ref(), no_model).unwrap().build().unwrap()
     }
 

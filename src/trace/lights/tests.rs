@@ -11,7 +11,7 @@ use crate::scene::{RenderOptions, Scene, SceneDraft, Sky};
 use crate::trace::{Ray, Tracer};
 
 fn draft(text: &str) -> SceneDraft {
-    parse(&format!("version = 1\n{text}"), ".".as_ref(), |_| unreachable!("no model is named"))
+    parse(&format!("version = 1\n{text}"), ".".as_ref(), &|_, _| unreachable!("no model is named"))
         .unwrap()
 }
 

@@ -4,6 +4,7 @@ mod damage;
 mod gltf;
 mod gltf_layers;
 mod gltf_lightmaps;
+mod gltf_looks;
 mod limits;
 mod memory;
 mod obj;

@@ -8,6 +8,7 @@ mod outputs;
 mod packed;
 mod quadtree;
 mod stereo;
+mod tone;
 
 use etalon::texture::{Encoding, Map, Texture, Wrap};
 use etalon::{Frame, Picture, Scene};

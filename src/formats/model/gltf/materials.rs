@@ -89,12 +89,12 @@ impl MapReader<'_> {
         let default = Sampler::default();
         let sampler = source.sampler.map_or(Ok(&default), |sampler| asset.get(sampler))?;
         let (filter, min_mag) = filters(sampler);
-Ok(Some(Map {
+        Ok(Some(Map {
             wrap: [wrap(&sampler.wrap_s)?, wrap(&sampler.wrap_t)?],
             image_from_mesh: info.transform.as_ref().map_or(Affine2::IDENTITY, image_from_mesh),
             second_uvs: uv_set == 1,
             filter,
-min_mag,
+            min_mag,
             ..Map::new(texture)
         }))
     }

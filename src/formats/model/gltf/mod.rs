@@ -10,6 +10,7 @@ mod nodes;
 mod primitive;
 mod scene;
 mod texture_info;
+mod variants;
 
 use std::path::Path;
 
@@ -32,6 +33,7 @@ pub(super) fn read(path: &Path, bytes: Vec<u8>, model: &mut ModelBuilder) -> Res
     drop(json);
     let mut asset = Asset { path, root, buffers: Vec::new(), bytes: size };
     asset.load(binary, &mut model.assets.finder)?;
+    model.draft.variants = variants::choose(&mut asset.root, &model.wanted_variants)?;
     scene::add(&asset, model)
 }
 
