@@ -101,7 +101,7 @@ fn ring(is_mirrored: bool) -> Scene {
 }
 
 /// The triangles' own frames are up to 22.5 degrees off the circle's tangent. Interpolation over
-/// such coarse triangles leaves a few.
+/// the two unequal triangles of a segment leaves up to a sixth of its 45 degrees.
 #[test]
 fn made_tangents_are_smooth_in_any_format_and_split_at_a_mirror_seam() {
     for is_mirrored in [false, true] {
@@ -113,7 +113,7 @@ fn made_tangents_are_smooth_in_any_format_and_split_at_a_mirror_seam() {
                 let sign = if is_mirrored { at.y.signum() } else { 1.0 };
                 let found = frame.color((20.0 + at.x) as u32, (20.0 - at.y) as u32).truncate();
                 let off = found.angle_to(at.perp() * sign).to_degrees();
-                assert!(off.abs() < 5.0, "{engine:?} at {degrees}: {off}");
+                assert!(off.abs() < 8.0, "{engine:?} at {degrees}: {off}");
             }
         }
     }

@@ -23,7 +23,8 @@ fn shown(tone: &str, radiance: [f32; 3]) -> [f32; 3] {
 }
 
 /// Radiance, and the codes that Blender 5.0's OpenColorIO configuration gives it on an sRGB display
-/// with the views AgX and Khronos PBR Neutral.
+/// with the views AgX and Khronos PBR Neutral. Its table is coarse at the primaries, so Neutral's
+/// last two are from the specification: 0.88 and 0.01556.
 const BLENDER: [[[f32; 3]; 3]; 9] = [
     [[0.01; 3], [18.5; 3], [2.1; 3]],
     [[0.18; 3], [117.6; 3], [104.9; 3]],
@@ -32,8 +33,8 @@ const BLENDER: [[[f32; 3]; 3]; 9] = [
     [[0.5, 0.2, 0.1], [174.3, 122.2, 92.1], [181.2, 111.7, 69.6]],
     [[8.0, 3.0, 1.0], [250.3, 225.0, 210.2], [254.1, 216.3, 198.1]],
     [[0.3, 2.0, 0.5], [177.2, 216.7, 178.5], [133.6, 250.4, 153.8]],
-    [[1.0, 0.0, 0.0], [218.8, 57.1, 32.9], [240.3, 35.4, 35.4]],
-    [[0.0, 1.0, 0.0], [110.3, 197.0, 81.2], [35.4, 240.3, 35.4]],
+    [[1.0, 0.0, 0.0], [218.8, 57.1, 32.9], [241.0, 33.4, 33.4]],
+    [[0.0, 1.0, 0.0], [110.3, 197.0, 81.2], [33.4, 241.0, 33.4]],
 ];
 
 #[test]
