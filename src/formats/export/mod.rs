@@ -66,7 +66,7 @@ impl BakedModel {
 
     pub(crate) fn to_scene(&self) -> Result<Scene> {
         let Some(lightmapped) = &self.lightmapped else { return self.export.to_scene() };
-        let (draft, _) = model::read(lightmapped.encode(&self.export)?, "bake.glb".as_ref())?;
+        let (draft, _) = model::read(lightmapped.encode(&self.export)?, "bake.glb".as_ref(), None)?;
         self.export.with_surroundings(draft).build()
     }
 }

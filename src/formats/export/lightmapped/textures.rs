@@ -14,7 +14,7 @@ use crate::geometry::Mesh;
 use crate::scene::Material;
 use crate::support::error::Result;
 use crate::support::parallel;
-use crate::texture::{Encoding, Filter, Map, Texels, Texture, Wrap};
+use crate::texture::{Encoding, Filter, Map, MinMag, Texels, Texture, Wrap};
 
 /// Where a material's UV sets go. The lightmap takes set 1, so the one that the colour reads is
 /// written as set 0, and the other, if it is read too, as set 2.
@@ -102,7 +102,7 @@ pub(super) struct TextureWriter {
 impl TextureWriter {
     pub(super) fn new(lightmaps: usize, has_mipmaps: bool) -> Self {
         let filter = if has_mipmaps { Filter::Trilinear } else { Filter::Bilinear };
-        let samplers = vec![sampler([Wrap::Clamp; 2], Some(filter))];
+        let samplers = vec![sampler([Wrap::Clamp; 2], Some(filter), MinMag::default())];
         Self {
             lightmaps,
             samplers,
@@ -138,7 +138,7 @@ impl TextureWriter {
 
     /// A `textureInfo` that reads `image` as `map` reads its own, and whether a shear is lost.
     pub(super) fn info(&mut self, map: &Map, image: usize, sets: UvSets) -> (Value, bool) {
-        let sampler = index_in(&mut self.samplers, sampler(map.wrap, map.filter));
+        let sampler = index_in(&mut self.samplers, sampler(map.wrap, map.filter, map.min_mag));
         let mut info =
             json!({ "index": self.lightmaps + index_in(&mut self.textures, [sampler, image]) });
         let mut image_from_mesh = map.image_from_mesh;
@@ -182,16 +182,22 @@ fn index_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
     })
 }
 
-fn sampler(wrap: [Wrap; 2], filter: Option<Filter>) -> Value {
+fn sampler(wrap: [Wrap; 2], filter: Option<Filter>, min_mag: MinMag) -> Value {
     let [s, t] = wrap.map(|wrap| match wrap {
         Wrap::Repeat => REPEAT,
         Wrap::Clamp => CLAMP_TO_EDGE,
         Wrap::Mirror => MIRRORED_REPEAT,
     });
-    let [magnified, minified] = match filter {
-        Some(Filter::Nearest) => [NEAREST; 2],
-        Some(Filter::Bilinear) => [LINEAR; 2],
-        _ => [LINEAR, LINEAR_MIPMAP_LINEAR],
+    let magnified =
+        if min_mag.magnification.or(filter) == Some(Filter::Nearest) { NEAREST } else { LINEAR };
+    let minified = match filter {
+        Some(Filter::Nearest) => NEAREST,
+        Some(Filter::Bilinear) => LINEAR,
+        // OpenGL's four mipmap filters have consecutive codes.
+        _ => {
+            let MinMag { nearest_texel, nearest_level, .. } = min_mag;
+            LINEAR_MIPMAP_LINEAR - u32::from(nearest_texel) - 2 * u32::from(nearest_level)
+        }
     };
     json!({ "magFilter": magnified, "minFilter": minified, "wrapS": s, "wrapT": t })
 }
