@@ -9,6 +9,7 @@ use super::console::{Console, Outcome, SceneInput, timed};
 use super::outputs::{listed, paths_json};
 use super::shard;
 use crate::bake::{self, BakeOptions, MapStyle, Summary};
+use crate::formats::bare::ModelFlags;
 use crate::formats::export;
 use crate::frame::{Tone, file};
 use crate::scene::Scene;
@@ -42,6 +43,8 @@ pub(super) struct Arguments {
     /// A folder through which shards share the lighting simulation. Without it, each does it all.
     #[arg(long, value_name = "DIR", requires = "shard")]
     work: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelFlags,
 }
 
 pub(super) fn run(arguments: Arguments, console: &Console) -> Result<Outcome> {
@@ -55,7 +58,10 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> Result<Outcome> {
         _ => Vec::new(),
     };
     paths.retain(|_| !arguments.dry_run);
-    let scene = console.open_for(&arguments.input, &paths)?;
+    let scene = console.open_for(&arguments.input, &arguments.model, &paths)?;
+    if scene.origin() != glam::DVec3::ZERO {
+        console.warn(&format!("the export's origin is the model's point {}", scene.origin()))?;
+    }
     let output = arguments.output.filter(|_| !arguments.dry_run);
     let outcome = match (output, arguments.map) {
         (None, _) => dry_run(&scene, &options, console),

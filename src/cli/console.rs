@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::formats::bare::{ModelFlags, Purpose};
 use crate::math::SimdLevel;
 use crate::scene::Scene;
 use crate::scene::options::{RenderFlags, RenderOptions};
@@ -99,7 +100,16 @@ impl Console {
 
     /// Reads a scene and prints its warnings.
     pub(super) fn open(&self, input: &SceneInput) -> Result<Scene> {
-        let scene = Scene::open_variant(&input.path, input.variant.as_deref())?;
+        self.open_model(input, &ModelFlags::default(), &Purpose::default())
+    }
+
+    fn open_model(
+        &self,
+        input: &SceneInput,
+        model: &ModelFlags,
+        purpose: &Purpose,
+    ) -> Result<Scene> {
+        let scene = model.open(&input.path, input.variant.as_deref(), purpose)?;
         self.warn_all(scene.warnings())?;
         Ok(scene)
     }
@@ -109,21 +119,24 @@ impl Console {
     pub(super) fn open_for(
         &self,
         input: &SceneInput,
+        model: &ModelFlags,
         outputs: &[impl AsRef<Path>],
     ) -> Result<Scene> {
         output::check(outputs)?;
-        let scene = self.open(input)?;
+        let scene = self.open_model(input, model, &Purpose::default())?;
         output::check(outputs).map(|()| scene)
     }
 
     /// Reads a scene, and overrides its render options by `flags`. Bad flags fail before reading.
+    /// `is_linear` says that the output is not tone mapped.
     pub(super) fn open_with(
         &self,
         input: &SceneInput,
-        flags: &RenderFlags,
+        (flags, model): (&RenderFlags, &ModelFlags),
+        is_linear: bool,
     ) -> Result<(Scene, RenderOptions)> {
         flags.over(&RenderOptions::default()).check()?;
-        let scene = self.open(input)?;
+        let scene = self.open_model(input, model, &Purpose::picture(flags, is_linear))?;
         let options = RenderOptions { simd: self.simd(), ..flags.over(scene.options()) };
         Ok((scene, options))
     }

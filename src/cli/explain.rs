@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::console::{Console, Outcome, SceneInput};
+use crate::formats::bare::ModelFlags;
 use crate::render::Renderer;
 use crate::scene::options::RenderFlags;
 use crate::support::error::Result;
@@ -20,6 +21,8 @@ pub(super) struct Arguments {
     samples: u32,
     #[command(flatten)]
     flags: RenderFlags,
+    #[command(flatten)]
+    model: ModelFlags,
 }
 
 fn parse_pixel(text: &str) -> Result<[u32; 2], &'static str> {
@@ -30,7 +33,8 @@ fn parse_pixel(text: &str) -> Result<[u32; 2], &'static str> {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let (scene, options) = console.open_with(&arguments.input, &arguments.flags)?;
+    let (scene, options) =
+        console.open_with(&arguments.input, (&arguments.flags, &arguments.model), false)?;
     let camera = scene.camera(options.camera.as_deref())?;
     let story =
         Renderer::new(&scene, &options)?.explain(camera, arguments.pixel, arguments.samples)?;

@@ -1,5 +1,6 @@
 //! `etalon info`.
 
+use glam::DVec3;
 use serde_json::json;
 
 use super::console::{Console, Outcome, SceneInput, timed};
@@ -26,14 +27,25 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     ];
     let mut text: String =
         counts.iter().map(|(name, count)| format!("{name:10} {count}\n")).collect();
-    let extent = bounds.map_or("none".into(), |b| format!("{} to {}", b.min, b.max));
+    // In the file's own coordinates, with no more digits than an `f32` has unless they are needed.
+    let corners = bounds.map(|b| [b.min, b.max]).map(|corners| {
+        corners.map(|corner| match scene.origin() {
+            DVec3::ZERO => (corner.to_string(), json!(corner)),
+            origin => {
+                let corner = origin + corner.as_dvec3();
+                (format!("{corner:.4}"), json!(corner))
+            }
+        })
+    });
+    let extent =
+        corners.as_ref().map_or("none".into(), |[min, max]| format!("{} to {}", min.0, max.0));
     text += &format!("cameras    {}\nbounds     {extent}", camera_names.join(", "));
     if !scene.variants().is_empty() {
         let names: Vec<_> = scene.variants().iter().map(|name| format!("{name:?}")).collect();
         text += &format!("\nvariants   {}", names.join(", "));
     }
     let mut json = json!({
-        "bounds": bounds.map(|b| json!({ "min": b.min, "max": b.max })),
+        "bounds": corners.map(|[min, max]| json!({ "min": min.1, "max": max.1 })),
         "cameras": cameras,
         "variants": scene.variants(),
         "load_ms": load_ms,

@@ -7,6 +7,7 @@ use serde_json::json;
 use super::console::{Console, Outcome, SceneInput, timed};
 use super::outputs::{OutputImage, OutputKind, Outputs, listed, paths_json};
 use super::shard;
+use crate::formats::bare::ModelFlags;
 use crate::render::Renderer;
 use crate::scene::Scene;
 use crate::scene::options::{RenderFlags, RenderOptions, Stereo};
@@ -28,14 +29,15 @@ pub(super) struct Arguments {
     /// Renders only shard I of N, counted from 0, and writes it to OUT for `etalon merge`.
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    #[command(flatten)]
+    model: ModelFlags,
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let Arguments { input, output, flags, shard } = arguments;
-    if shard.is_none() {
-        OutputKind::of(output)?;
-    }
-    let ((scene, options), load_ms) = timed(|| console.open_with(input, flags))?;
+    let Arguments { input, output, flags, shard, model } = arguments;
+    let is_linear = shard.is_none() && OutputKind::of(output)?.is_linear();
+    let ((scene, options), load_ms) =
+        timed(|| console.open_with(input, (flags, model), is_linear))?;
     check(&scene, &options, console)?;
     if let Some(shard) = *shard {
         let mut outcome = shard::render(&scene, &options, shard, output, console)?;

@@ -74,10 +74,10 @@ pub(super) fn convert(files: &ConvertArguments, console: &Console) -> Result<Out
         return convert_blend(files, console);
     }
     obj::check_name(&files.output)?;
-    let scene = console.open_for(&files.input, &[&files.output])?;
+    let scene = console.open_for(&files.input, &Default::default(), &[&files.output])?;
     output::check(&obj::side_files(&files.output, scene.materials()))?;
     let mut writer = obj::Writer::new(&files.output, scene.materials())?;
-    writer.add_model(&files.output, scene.objects())?;
+    writer.add_model(&files.output, scene.objects(), scene.origin())?;
     console.warn_all(writer.warning())?;
     writer.commit()?;
     let triangles = scene.triangle_count();
@@ -121,7 +121,7 @@ pub(super) fn simplify(arguments: &SimplifyArguments, console: &Console) -> Resu
         [] | [_] => vec![output.clone()],
         several => several.iter().map(numbered).collect(),
     };
-    let scene = console.open_for(input, &paths)?;
+    let scene = console.open_for(input, &Default::default(), &paths)?;
     output::check(&obj::side_files(output, scene.materials()))?;
     // OBJ holds no tangents, so their seams need not hinder the simplifier.
     let bare = |object: &Object| Mesh { tangents: Vec::new(), ..object.world_mesh().into_owned() };
@@ -136,7 +136,7 @@ pub(super) fn simplify(arguments: &SimplifyArguments, console: &Console) -> Resu
     for ((level, count), path) in levels.into_iter().zip(counts).zip(&paths) {
         console.warn_all(level.shortfall(count, &limits))?;
         let (triangles, error) = (level.triangles(), level.error);
-        writer.add_model(path, &detail::remeshed(scene.objects(), level))?;
+        writer.add_model(path, &detail::remeshed(scene.objects(), level), scene.origin())?;
         lines.push(format!(
             "wrote {}: {triangles} of {} triangles, estimated error {error:.2e}",
             path.display(),

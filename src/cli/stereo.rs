@@ -6,12 +6,12 @@ use serde_json::json;
 
 use super::console::Outcome;
 use super::outputs::{OutputImage, OutputKind, Outputs, listed, paths_json};
-use crate::frame::Frame;
+
 use crate::frame::file::{self, Format};
 use crate::render::stereo::{Parallax, StereoPair};
 use crate::scene::options::{Size, Stereo};
 use crate::support::error::{Result, ensure};
-use crate::texture::open_image;
+use crate::texture::{open_frame, open_image};
 
 /// The default for `--parallax`, as a fraction of the image's width.
 const DEFAULT_PARALLAX: f32 = 1.0 / 60.0;
@@ -48,7 +48,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<Outcome> {
     let kind = OutputKind::Still(Format::of(&arguments.output)?);
     ensure!(arguments.stereo != Stereo::Off, "`--stereo off` makes no pair; choose another mode");
-    let image = Frame::from_image(open_image(&arguments.input)?);
+    let image = open_frame(&arguments.input)?;
     let size = Size { width: image.width(), height: image.height() };
     let max_shift = arguments.parallax.unwrap_or(size.width as f32 * DEFAULT_PARALLAX);
     let limit = size.width as f32 / 2.0;

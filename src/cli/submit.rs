@@ -14,7 +14,7 @@ use super::outputs::{OutputKind, Outputs};
 use super::render;
 use super::sbatch_options::{SbatchOptions, VARIABLES};
 use crate::bake::{self, BakeOptions};
-
+use crate::formats::bare::ModelFlags;
 use crate::scene::options::RenderFlags;
 use crate::shard::{Job, JobKind};
 use crate::support::error::{Error, Result};
@@ -54,6 +54,8 @@ pub(super) struct Submission<Flags: Args> {
     sbatch: Vec<OsString>,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    model: ModelFlags,
 }
 
 /// Checks the job as its tasks would, so that it fails now and not after waiting in the queue.
@@ -61,18 +63,18 @@ pub(super) struct Submission<Flags: Args> {
 pub(super) fn run(command: &Command, matches: &ArgMatches, console: &Console) -> Result<Outcome> {
     match command {
         Command::Render(submission) => {
-            let Submission { input, output, flags, .. } = &**submission;
+            let Submission { input, output, flags, model, .. } = &**submission;
             let kind = OutputKind::of(output)?;
-            let (scene, options) = console.open_with(input, flags)?;
+            let (scene, options) = console.open_with(input, (flags, model), false)?;
             render::check(&scene, &options, console)?;
             options.engine.refuse_in_textbook("shards")?;
             Outputs::new(output, kind, options.stereo, options.size, options.frames)?;
             submission.submit(&Job::new(JobKind::Render, &scene, &options), matches, console)
         }
         Command::Bake(submission) => {
-            let Submission { input, output, flags, .. } = &**submission;
+            let Submission { input, output, flags, model, .. } = &**submission;
             flags.check()?;
-            let scene = console.open_for(input, &export_paths(output, flags)?)?;
+            let scene = console.open_for(input, model, &export_paths(output, flags)?)?;
             submission.submit(&bake::shard::job(&scene, flags), matches, console)
         }
     }
@@ -96,6 +98,10 @@ impl<Flags: Args> Submission<Flags> {
         words.push(command.into());
         words.extend([forwarded::<Flags>(given), forwarded::<GlobalFlags>(given)].concat());
         words.extend(self.input.variant.iter().map(|name| flag("variant", name.as_ref())));
+        words.extend(forwarded::<ModelFlags>(given));
+        if let Some(map) = given.get_one::<PathBuf>("environment") {
+            words.push(flag("environment", absolute(map)?.as_ref()));
+        }
         if job.work == JobKind::Bake {
             words.push(flag("work", folder.join("light").as_ref()));
         }
@@ -162,7 +168,9 @@ fn forwarded<Flags: Args>(given: &ArgMatches) -> Vec<OsString> {
     let mut words = Vec::new();
     for argument in group.get_arguments() {
         let (id, name) = (argument.get_id().as_str(), argument.get_long().unwrap_or_default());
-        if given.value_source(id) != Some(ValueSource::CommandLine) || name == "json" {
+        // A task prints no JSON, and needs a path that holds in any working folder.
+        let is_passed_on = !matches!(name, "json" | "environment");
+        if given.value_source(id) != Some(ValueSource::CommandLine) || !is_passed_on {
             continue;
         }
         match argument.get_num_args().is_some_and(|count| count.takes_values()) {

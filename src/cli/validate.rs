@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::console::{Console, Outcome, SceneInput, flip_limit};
 use crate::bake::{BakeOptions, Quality, bake};
+use crate::formats::bare::ModelFlags;
 use crate::frame::{Tone, ToneOperator};
 use crate::report;
 use crate::scene::Scene;
@@ -77,6 +78,8 @@ pub(super) struct Arguments {
     /// Neither reads nor writes the cache of reference renders.
     #[arg(long, conflicts_with = "cache")]
     no_cache: bool,
+    #[command(flatten)]
+    model: ModelFlags,
 }
 
 impl Arguments {
@@ -124,7 +127,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let lightmaps = arguments.lightmap.iter().map(|(_, path)| path);
     arguments.export.iter().chain(lightmaps).for_each(|path| input::record(path));
     let page = arguments.report.as_deref().map(report::page_path);
-    let scene = console.open_for(&arguments.input, page.as_slice())?;
+    let scene = console.open_for(&arguments.input, &arguments.model, page.as_slice())?;
     let options = arguments.options(&scene, console);
     let Some(export) = &arguments.export else {
         return run_sweep(arguments, &scene, &options, console);

@@ -1,6 +1,7 @@
 //! `etalon view`.
 
 use super::console::{Console, Outcome, SceneInput};
+use crate::formats::bare::ModelFlags;
 use crate::scene::options::RenderFlags;
 use crate::support::error::Result;
 
@@ -14,20 +15,26 @@ pub(super) struct Arguments {
     input: SceneInput,
     #[command(flatten)]
     flags: RenderFlags,
+    #[command(flatten)]
+    model: ModelFlags,
 }
 
 #[cfg(feature = "viewer")]
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     use serde_json::json;
 
+    use crate::formats::bare::Purpose;
     use crate::scene::options::{RenderOptions, Size};
     use crate::viewer::{Output, Viewer, window};
 
     let (flags, simd) = (arguments.flags.clone(), console.simd());
     flags.over(&RenderOptions::default()).check()?;
     let size = flags.size.unwrap_or(Size { width: 1280, height: 720 });
-    let SceneInput { path, variant } = &arguments.input;
-    let mut viewer = Viewer::open_variant(path, variant.clone(), size, move |options| {
+    let (model, purpose) = (arguments.model.clone(), Purpose::picture(&flags, false));
+    let variant = arguments.input.variant.clone();
+    let read =
+        Box::new(move |path: &std::path::Path| model.open(path, variant.as_deref(), &purpose));
+    let mut viewer = Viewer::with_reader(&arguments.input.path, read, size, move |options| {
         *options = RenderOptions { simd, ..flags.over(options) };
     })?;
     let (mut stories, mut cameras) = (Vec::new(), Vec::new());

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Comparison, ErrorMap, Image, hdr, images};
-use crate::frame::{Frame, Picture, file, srgb};
+use crate::frame::{Frame, Picture, file};
 use crate::math::SimdLevel;
 use crate::support::error::Result;
 use crate::support::parallel;
@@ -69,11 +69,7 @@ impl DecodedImage {
         if image.color().bytes_per_pixel() == image.color().channel_count() {
             return Ok(Self::Picture(Picture::from_image(image)));
         }
-        let decode = |&[r, g, b, a]: &[f32; 4]| {
-            [srgb::decode(r) * a, srgb::decode(g) * a, srgb::decode(b) * a, a]
-        };
-        let pixels = image.to_rgba32f().as_chunks().0.iter().map(decode).collect();
-        Frame::new(image.width(), image.height(), pixels).map(Self::HighBitDepth)
+        Ok(Self::HighBitDepth(Frame::from_image(image)))
     }
 
     fn image(&self) -> Image<'_> {

@@ -204,3 +204,10 @@ pub(crate) fn number(word: &str) -> Result<f32> {
     ensure!(value.is_finite(), "{} is not a finite number", quoted(word));
     Ok(value)
 }
+
+/// [`number`] in double precision.
+pub(crate) fn precise_number(word: &str) -> Result<f64> {
+    let value = word.parse().or_else(|_| word.replacen(',', ".", 1).parse()).unwrap_or(f64::NAN);
+    ensure!(value.is_finite(), "{} is not a finite number", quoted(word));
+    Ok(value)
+}

@@ -6,24 +6,10 @@ use std::path::Path;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{DynamicImage, ExtendedColorType, ImageEncoder, ImageFormat, ImageReader};
 
-use super::{Frame, Picture, Tone};
-use crate::support::error::{Error, Result, ensure};
+pub(crate) use super::size::{MAX_PIXELS, MAX_SIDE, check_size};
+use super::{Frame, Picture, Tone, openexr, pfm, radiance, srgb, tga};
+use crate::support::error::{Error, Result};
 use crate::support::{input, output};
-
-/// The longest side of any image that is read or rendered.
-pub(crate) const MAX_SIDE: u32 = 32_768;
-/// The most pixels in any image that is read or rendered.
-pub(crate) const MAX_PIXELS: u64 = 16_384 * 16_384;
-
-pub(crate) fn check_size(width: u32, height: u32) -> Result<()> {
-    ensure!(width > 0 && height > 0, "an image of {width}x{height} has no pixels");
-    ensure!(
-        width.max(height) <= MAX_SIDE && u64::from(width) * u64::from(height) <= MAX_PIXELS,
-        TooLarge,
-        "an image of {width}x{height} is past the limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels"
-    );
-    Ok(())
-}
 
 /// The formats that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,8 +51,11 @@ pub(crate) fn open(path: &Path) -> Result<DynamicImage> {
 
 /// Decodes an image. The format is told from the bytes, since extensions are often wrong.
 pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage> {
-    if matches!(bytes, [b'P', b'F' | b'f', b'\n' | b'\r', ..]) {
-        return decode_pfm(bytes);
+    match bytes {
+        _ if pfm::is_in(bytes) => return pfm::decode(bytes),
+        _ if radiance::is_in(bytes) => return radiance::decode(bytes),
+        _ if openexr::is_in(bytes) => return openexr::decode(bytes),
+        _ => {}
     }
     // TGA alone has no signature.
     let format = image::guess_format(bytes).unwrap_or(ImageFormat::Tga);
@@ -79,32 +68,14 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage> {
     check_size(width, height)?;
     let mut reader = reader();
     reader.no_limits();
-    reader.decode().map_err(refusal)
+    let image = reader.decode().map_err(refusal)?;
+    Ok(if format == ImageFormat::Tga { tga::with_stated_alpha(image, bytes) } else { image })
 }
 
-/// Whether the image holds linear floats, as opposed to sRGB-encoded integers.
+/// Whether the image holds linear floats with premultiplied alpha, as opposed to sRGB-encoded
+/// integers with straight alpha.
 pub(crate) fn is_linear(image: &DynamicImage) -> bool {
     matches!(image, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
-}
-
-fn decode_pfm(bytes: &[u8]) -> Result<DynamicImage> {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(80)]);
-    let words: Vec<_> = head.split_ascii_whitespace().collect();
-    let size = |i: usize| words.get(i)?.parse::<u32>().ok();
-    let header = size(1).zip(size(2)).zip(words.get(3).and_then(|word| word.parse::<f32>().ok()));
-    let ((width, height), scale) = header.ok_or_else(|| Error::new("the PFM header is damaged"))?;
-    check_size(width, height)?;
-    let channels = if bytes[1] == b'F' { 3 } else { 1 };
-    let length = width as usize * height as usize * channels * 4;
-    let header_length: usize =
-        bytes.split_inclusive(|&b| b == b'\n').take(3).map(<[u8]>::len).sum();
-    ensure!(bytes.len() >= header_length + length, "the PFM file is cut short");
-    let (values, _) = bytes[header_length..].as_chunks::<4>();
-    let number = if scale < 0.0 { f32::from_le_bytes } else { f32::from_be_bytes };
-    Ok(DynamicImage::ImageRgb32F(image::Rgb32FImage::from_fn(width, height, |x, y| {
-        let first = ((height - 1 - y) as usize * width as usize + x as usize) * channels;
-        image::Rgb([0, 1, 2].map(|c| number(values[first + c % channels])))
-    })))
 }
 
 impl Picture {
@@ -155,16 +126,22 @@ impl Picture {
 }
 
 impl Frame {
-    /// Reads an image file. An 8-bit one is decoded from sRGB.
+    /// Reads an image file. An 8-bit or 16-bit one is decoded from sRGB.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Ok(Self::from_image(open(path.as_ref())?))
     }
 
     pub(crate) fn from_image(image: DynamicImage) -> Self {
-        if !is_linear(&image) {
+        if image.color().bytes_per_pixel() == image.color().channel_count() {
             return Picture::from_image(image).to_frame();
         }
-        let pixels = image.to_rgba32f().as_chunks().0.to_vec();
+        let mut pixels = image.to_rgba32f().as_chunks().0.to_vec();
+        if !is_linear(&image) {
+            let decode = |[r, g, b, a]: [f32; 4]| {
+                [srgb::decode(r) * a, srgb::decode(g) * a, srgb::decode(b) * a, a]
+            };
+            pixels.iter_mut().for_each(|pixel| *pixel = decode(*pixel));
+        }
         Self { width: image.width(), height: image.height(), pixels }
     }
 

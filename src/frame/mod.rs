@@ -2,8 +2,14 @@
 
 mod agx;
 pub(crate) mod file;
+mod openexr;
 mod pbr_neutral;
+mod pfm;
+mod primaries;
+mod radiance;
+mod size;
 pub(crate) mod srgb;
+mod tga;
 mod tone;
 
 use rayon::prelude::*;

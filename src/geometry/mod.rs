@@ -1,6 +1,7 @@
 //! Triangle meshes, and the shapes that turn into them.
 
 pub(crate) mod isosurface;
+pub(crate) mod lines;
 pub(crate) mod mesh;
 pub(crate) mod primitives;
 pub(crate) mod quadric;

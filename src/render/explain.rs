@@ -20,6 +20,9 @@ impl Renderer<'_> {
         detailed_samples: u32,
     ) -> Result<Story> {
         let options = &self.options;
+        if let Some(scene) = self.with_lines_widened(camera)? {
+            return Renderer::new(&scene, options)?.explain(camera, [x, y], detailed_samples);
+        }
         options.engine.refuse_in_textbook("`explain`")?;
         ensure!(
             options.y_buffer == YBuffer::Off,

@@ -2,6 +2,7 @@
 
 mod explain;
 pub(crate) mod layer;
+mod lines;
 #[cfg(feature = "viewer")]
 pub(crate) mod refine;
 pub(crate) mod sequence;
@@ -74,6 +75,9 @@ impl<'a> Renderer<'a> {
     /// What `camera` sees, in linear light or as the raw numbers of a layer (an AOV). In stereo,
     /// both eyes are in the one frame: [`stereo_pair`](Self::stereo_pair) keeps them apart.
     pub fn frame(&self, camera: &Camera, progress: Progress) -> Result<Frame> {
+        if let Some(scene) = self.with_lines_widened(camera)? {
+            return Renderer::new(&scene, &self.options)?.frame(camera, progress);
+        }
         Ok(match self.options.stereo {
             Stereo::Off => self.frame_of(&self.view(camera)?, progress),
             mode => self.stereo_pair(camera, progress)?.joined(mode),
@@ -82,6 +86,9 @@ impl<'a> Renderer<'a> {
 
     /// What `camera` sees, tone mapped to 8-bit sRGB.
     pub fn picture(&self, camera: &Camera, progress: Progress) -> Result<Picture> {
+        if let Some(scene) = self.with_lines_widened(camera)? {
+            return Renderer::new(&scene, &self.options)?.picture(camera, progress);
+        }
         if let Prepared::Raster(rasterizer) = &self.engine
             && self.options.stereo == Stereo::Off
             && !self.options.wireframe
@@ -94,8 +101,16 @@ impl<'a> Renderer<'a> {
 
     /// What two eyes see from either side of `camera`, whatever the options' stereo mode.
     pub fn stereo_pair(&self, camera: &Camera, progress: Progress) -> Result<StereoPair> {
+        if let Some(scene) = self.with_lines_widened(camera)? {
+            return Renderer::new(&scene, &self.options)?.stereo_pair(camera, progress);
+        }
         let [left, right] = self.eyes(camera)?.map(|eye| self.frame_of(&eye, progress));
         Ok(StereoPair { left, right })
+    }
+
+    /// Another scene to render, if this one has lines that are under a pixel wide from `camera`.
+    fn with_lines_widened(&self, camera: &Camera) -> Result<Option<Scene>> {
+        Ok(lines::widened(self.scene, &self.view(camera)?))
     }
 
     fn eyes(&self, camera: &Camera) -> Result<[View; 2]> {

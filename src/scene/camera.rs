@@ -39,6 +39,9 @@ pub struct Camera {
 }
 
 impl Camera {
+    /// The field of view of [`framing`](Self::framing), in degrees.
+    pub(crate) const FRAMING_FOV: f32 = 40.0;
+
     /// An upright camera with a vertical field of view of 40 degrees.
     pub fn new(position: Vec3, look_at: Vec3) -> Self {
         let projection = Projection::Perspective(40.0);
@@ -51,8 +54,9 @@ impl Camera {
         let centre = bounds.centre();
         let radius = bounds.size().length() / 2.0;
         let radius = if radius > 0.0 { radius.max(centre.abs().max_element() * 1e-5) } else { 1.0 };
-        let back = Vec3::new(0.45, 0.35, 1.0).normalize() * radius / libm::sinf(20f32.to_radians());
-        let projection = Projection::PerspectiveShorterSide(40.0);
+        let back = Vec3::new(0.45, 0.35, 1.0).normalize() * radius
+            / libm::sinf((Self::FRAMING_FOV / 2.0).to_radians());
+        let projection = Projection::PerspectiveShorterSide(Self::FRAMING_FOV);
         Self { projection, ..Self::new(centre + back, centre) }
     }
 

@@ -27,6 +27,8 @@ pub use object::Object;
 pub(crate) use options::RenderOptions;
 pub use relief::Relief;
 
+use glam::DVec3;
+
 use crate::math::Bounds;
 use crate::support::debug_text;
 use crate::support::error::{Error, Result, ensure};
@@ -60,6 +62,12 @@ pub struct SceneDraft {
     pub(crate) default_rig: bool,
     /// The names of the material variants that the scene's models offer.
     pub(crate) variants: Vec<String>,
+    /// Whether it was read from a model's file, with no scene file around it.
+    pub(crate) is_bare: bool,
+    /// Whether its format's standard fixes how bright it looks, as VRML's does.
+    pub(crate) has_fixed_lighting: bool,
+    /// See [`Scene::origin`].
+    pub(crate) origin: DVec3,
 }
 
 impl Default for SceneDraft {
@@ -76,6 +84,9 @@ impl Default for SceneDraft {
             warnings: Vec::new(),
             default_rig: false,
             variants: Vec::new(),
+            is_bare: false,
+            has_fixed_lighting: false,
+            origin: DVec3::ZERO,
         }
     }
 }
@@ -182,6 +193,12 @@ impl Scene {
         self.bounds
     }
 
+    /// Where the scene's origin lies in the coordinates of its file. It is zero, except for a bare
+    /// model so far out, as in map coordinates, that `f32` would not hold its shape there.
+    pub fn origin(&self) -> DVec3 {
+        self.parts.origin
+    }
+
     /// The number of triangles, with every instance counted.
     pub fn triangle_count(&self) -> usize {
         self.triangles
@@ -200,6 +217,14 @@ impl Scene {
     /// The names of the material variants that the scene's models offer.
     pub(crate) fn variants(&self) -> &[String] {
         &self.parts.variants
+    }
+
+    /// Whether it is a bare model whose own light nobody has set for Etalon's pictures.
+    pub(crate) fn is_metered(&self) -> bool {
+        let SceneDraft { is_bare, has_fixed_lighting, default_rig, .. } = self.parts;
+        let is_baked = self.materials().iter().any(|material| material.lightmap.is_some());
+        let is_lit = self.materials().iter().any(Material::exchanges_light);
+        is_bare && is_lit && !(has_fixed_lighting || default_rig || is_baked)
     }
 
     /// The camera of that name, or the default one.

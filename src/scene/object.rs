@@ -29,6 +29,8 @@ pub struct Object {
     pub world_from_object: Affine3A,
     /// The analytic surface that the mesh approximates. The tracer intersects this instead.
     pub(crate) exact: Option<Arc<Quadric>>,
+    /// Whether the mesh stands for lines and points, which a render keeps a pixel wide.
+    pub(crate) is_lines: bool,
 }
 
 impl Object {
@@ -40,6 +42,7 @@ impl Object {
             material,
             world_from_object: Affine3A::IDENTITY,
             exact: None,
+            is_lines: false,
         }
     }
 

@@ -34,7 +34,7 @@ pub(crate) use texels::Texels;
 
 use self::pyramid::Pyramid;
 use self::texels::TexelSpace;
-use crate::frame::{self, Picture};
+use crate::frame::{self, Frame, Picture};
 use crate::support::error::Result;
 use crate::support::input;
 
@@ -73,7 +73,8 @@ impl Texture {
     pub fn from_bytes(bytes: &[u8], encoding: Encoding) -> Result<Self> {
         if !Quadtree::is_in(bytes) {
             let jpeg = bytes.starts_with(&[0xff, 0xd8, 0xff]).then(|| bytes.into());
-            return Ok(Self { jpeg, ..Self::from_image(frame::file::decode(bytes)?, encoding) });
+            let image = with_straight_alpha(frame::file::decode(bytes)?);
+            return Ok(Self { jpeg, ..Self::from_image(image, encoding) });
         }
         let packed = Self::from(Quadtree::from_bytes(bytes)?);
         Ok(match packed.space {
@@ -288,12 +289,36 @@ impl fmt::Debug for Texture {
     }
 }
 
+/// Textures have straight alpha, and linear images premultiplied alpha.
+fn with_straight_alpha(mut image: DynamicImage) -> DynamicImage {
+    let pixels = image.as_mut_rgba32f().into_iter().flat_map(|image| image.pixels_mut());
+    for image::Rgba([r, g, b, alpha]) in pixels.filter(|pixel| 0.0 < pixel[3] && pixel[3] < 1.0) {
+        [*r, *g, *b] = [*r / *alpha, *g / *alpha, *b / *alpha];
+    }
+    image
+}
+
 /// Reads an image file or unpacks a [`Quadtree`], for images that are not filtered as textures.
 pub(crate) fn open_image(path: &Path) -> Result<DynamicImage> {
+    Ok(open_any(path)?.0)
+}
+
+/// [`open_image`] in linear light.
+pub(crate) fn open_frame(path: &Path) -> Result<Frame> {
+    Ok(match open_any(path)? {
+        // Packing has decoded the codes to 16 linear bits. Rounding gives 8-bit codes back exactly.
+        (image, true) if !frame::file::is_linear(&image) => Picture::from_image(image).to_frame(),
+        (image, _) => Frame::from_image(image),
+    })
+}
+
+/// The image, and whether it was packed.
+fn open_any(path: &Path) -> Result<(DynamicImage, bool)> {
     let bytes = input::read(path)?;
-    let image = match Quadtree::is_in(&bytes) {
+    let is_packed = Quadtree::is_in(&bytes);
+    let image = match is_packed {
         true => Quadtree::from_bytes(&bytes).map(|tree| Texture::from(tree).image().into_owned()),
         false => frame::file::decode(&bytes),
     };
-    image.map_err(|error| error.in_file(path))
+    image.map(|image| (image, is_packed)).map_err(|error| error.in_file(path))
 }

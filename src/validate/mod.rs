@@ -63,7 +63,7 @@ pub fn validate(
     progress: Progress,
 ) -> Result<Verdict> {
     options.check()?;
-    let export = LoadedExport::open(export.as_ref(), &options.lightmaps)?;
+    let export = LoadedExport::open(export.as_ref(), source.origin(), &options.lightmaps)?;
     judge(&Reference::trace(source, options, progress)?, &export, options, progress)
 }
 

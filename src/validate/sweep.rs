@@ -105,7 +105,7 @@ pub(crate) fn sweep(
             Some(traced) => traced,
             None => reference.insert(Reference::trace(source, &options, progress)?),
         };
-        let export = LoadedExport::open(&path, &options.lightmaps)?;
+        let export = LoadedExport::open(&path, source.origin(), &options.lightmaps)?;
         let verdict = judge(reference, &export, &options, progress)?;
         let area = |atlas: &AtlasAudit| f64::from(atlas.width) * f64::from(atlas.height);
         let texels: f64 = verdict.atlases.iter().map(area).sum();

@@ -39,11 +39,12 @@ pub enum Output {
     Quit,
 }
 
+type SceneReader = Box<dyn Fn(&Path) -> Result<Scene>>;
+
 /// The interactive viewer, without its window.
 pub struct Viewer {
+    read: SceneReader,
     watch: FileWatcher,
-    /// The material variant that is read, now and at every reload.
-    variant: Option<String>,
     overrides: Overrides,
     render: ProgressiveRender,
     /// The window's size.
@@ -72,24 +73,24 @@ impl Viewer {
         size: Size,
         adjust: impl Fn(&mut RenderOptions) + 'static,
     ) -> Result<Self> {
-        Self::open_variant(path, None, size, adjust)
+        Self::with_reader(path, Box::new(|path| Scene::open(path)), size, adjust)
     }
 
-    pub(crate) fn open_variant(
+    pub(crate) fn with_reader(
         path: &Path,
-        variant: Option<String>,
+        read: SceneReader,
         size: Size,
         adjust: impl Fn(&mut RenderOptions) + 'static,
     ) -> Result<Self> {
         let (watch, overrides) = (FileWatcher::new(path), Overrides::new(adjust));
-        let scene = Scene::open_variant(path, variant.as_deref())?;
+        let scene = read(path)?;
         let options = overrides.options(&scene, size);
         let camera = scene.camera(options.camera.as_deref())?.clone();
         Ok(Self {
             outputs: scene.warnings().iter().cloned().map(Output::Warning).collect(),
             render: ProgressiveRender::new(scene.into(), options, &camera)?,
+            read,
             watch,
-            variant,
             overrides,
             size,
             home: camera.clone(),
@@ -242,7 +243,7 @@ impl Viewer {
 
     /// Keeps the user's camera, unless the edit has moved the file's own.
     fn try_reload(&mut self) -> Result<()> {
-        let scene = Scene::open_variant(self.watch.path(), self.variant.as_deref())?;
+        let scene = (self.read)(self.watch.path())?;
         let options = self.overrides.options(&scene, self.size);
         let name = Some(&*self.home.name).filter(|name| !name.is_empty());
         let home = scene.camera(name).or(scene.camera(None))?.clone();

@@ -2,6 +2,7 @@
 //! One test program, since each costs a link.
 
 mod bake;
+mod bare;
 mod blender;
 mod cli;
 mod cluster;

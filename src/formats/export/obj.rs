@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
+use glam::{DVec3, Vec3, Vec4};
 
 use crate::frame::{Picture, srgb};
 use crate::geometry::Mesh;
@@ -88,8 +88,14 @@ impl Writer {
         Ok(writer)
     }
 
-    /// Stages an OBJ file of the objects in world space, with each instance in full.
-    pub(crate) fn add_model(&mut self, path: &Path, objects: &[Object]) -> Result<()> {
+    /// Stages an OBJ file of the objects in world space, with each instance in full. `origin`
+    /// is added to every vertex.
+    pub(crate) fn add_model(
+        &mut self,
+        path: &Path,
+        objects: &[Object],
+        origin: DVec3,
+    ) -> Result<()> {
         let mut text = format!("mtllib {}\n", self.file_name(".mtl"));
         let mut written = [0; 3];
         for (index, object) in objects.iter().enumerate() {
@@ -99,7 +105,8 @@ impl Writer {
                 safe_name(&object.name)
             };
             text += &format!("o {name}\nusemtl {}\n", self.material_names[object.material]);
-            write_mesh(&mut text, &object.world_mesh(), &mut written).map_err(Error::new)?;
+            write_mesh(&mut text, &object.world_mesh(), origin, &mut written)
+                .map_err(Error::new)?;
             if object.mesh.colors.iter().any(|color| color.w < 1.0) {
                 self.losses.insert("the opacity of vertices");
             }
@@ -231,9 +238,18 @@ fn png(texture: &Texture, is_color: bool) -> Result<Vec<u8>> {
 
 /// Appends a mesh. `before` counts the positions, UVs and normals that the file holds so far. Rust
 /// prints the shortest digits that read back as the same bits.
-fn write_mesh(text: &mut String, mesh: &Mesh, before: &mut [usize; 3]) -> fmt::Result {
-    for (i, Vec3 { x, y, z }) in mesh.positions.iter().enumerate() {
-        write!(text, "v {x} {y} {z}")?;
+fn write_mesh(
+    text: &mut String,
+    mesh: &Mesh,
+    origin: DVec3,
+    before: &mut [usize; 3],
+) -> fmt::Result {
+    for (i, &position) in mesh.positions.iter().enumerate() {
+        let DVec3 { x, y, z } = origin + position.as_dvec3();
+        match origin == DVec3::ZERO {
+            true => write!(text, "v {}", triple(position)),
+            false => write!(text, "v {x} {y} {z}"),
+        }?;
         if let Some(color) = mesh.colors.get(i) {
             write!(text, " {}", triple(color.truncate().map(|v| srgb::encode(v).min(1.0))))?;
         }

@@ -5,9 +5,16 @@ use glam::Vec3;
 use crate::math::Rgb;
 use crate::scene::{Law, Light, Material, SceneDraft, Sky};
 
+/// Adds the rig to a bare model that needs it.
+pub(crate) fn add_if_unlit(draft: &mut SceneDraft) {
+    if draft.is_bare && is_needed(draft) {
+        add(draft);
+    }
+}
+
 /// Whether the model has a lit material but no light source. Emissive materials and lightmaps count
 /// as sources. An emission texture on a reflecting surface does not: it is a decoration.
-pub(super) fn is_needed(draft: &SceneDraft) -> bool {
+fn is_needed(draft: &SceneDraft) -> bool {
     let is_lamp = |material: &Material| {
         let is_decorated = material.emission_texture.is_some() && material.color != Rgb::ZERO;
         material.emission != Rgb::ZERO && !is_decorated
@@ -21,7 +28,7 @@ pub(super) fn is_needed(draft: &SceneDraft) -> bool {
 
 /// A key light over the viewer's left shoulder, a fill from the right, and a grey sky that shows
 /// darker than it shines. Together they bring a surface that faces the key light to about its own colour.
-pub(super) fn add(draft: &mut SceneDraft) {
+pub(crate) fn add(draft: &mut SceneDraft) {
     let camera_light = |direction, irradiance, casts_shadows| Light {
         rides_camera: true,
         casts_shadows,

@@ -56,7 +56,7 @@ pub struct EnvironmentMap {
 impl EnvironmentMap {
     /// Reads an image file. Left out, the layout follows from the image's shape.
     pub fn open(path: impl AsRef<Path>, layout: Option<MapLayout>) -> Result<Self> {
-        let frame = Frame::from_image(crate::texture::open_image(path.as_ref())?);
+        let frame = crate::texture::open_frame(path.as_ref())?;
         let layout = layout.unwrap_or(MapLayout::of(&frame));
         Self::from_frame(frame, layout).map_err(|error| error.in_file(path))
     }

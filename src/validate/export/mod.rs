@@ -82,12 +82,19 @@ pub(crate) struct LoadedExport {
 }
 
 impl LoadedExport {
-    pub(super) fn open(path: &Path, lightmaps: &Lightmaps) -> Result<Self> {
+    /// An export far out is placed relative to `origin`, the source's. One near the origin stays.
+    pub(super) fn open(path: &Path, origin: glam::DVec3, lightmaps: &Lightmaps) -> Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         // OBJ has no way to say that a material is unlit.
         let can_be_unlit = output::extension(path) != "obj";
         let export = formats::read_with_images(path)
-            .and_then(|(draft, images)| Self::new(&name, draft, images, lightmaps, can_be_unlit))
+            .and_then(|(mut draft, images)| {
+                if draft.origin != glam::DVec3::ZERO {
+                    let shift = (draft.origin - origin).as_vec3a();
+                    draft.objects.iter_mut().for_each(|o| o.world_from_object.translation += shift);
+                }
+                Self::new(&name, draft, images, lightmaps, can_be_unlit)
+            })
             .map_err(|error| error.in_file(path))?;
         compact_large_pyramids(export.scene.materials());
         Ok(export)

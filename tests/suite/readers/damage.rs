@@ -89,7 +89,15 @@ fn accepts(sandbox: &Sandbox, name: &str, bytes: &[u8]) -> bool {
     let path = sandbox.path(if name == "hut.mtl" { "hut.obj" } else { name });
     let result = catch_unwind(|| Scene::open(&path).map(drop));
     let result = result.unwrap_or_else(|_| panic!("{name} was b\"{}\"", bytes.escape_ascii()));
-    result.inspect_err(|error| assert!(error.file().is_some(), "{error}")).is_ok()
+    result.inspect_err(assert_is_clear).is_ok()
+}
+
+/// An error names its file, and prints no Rust structure outside the text that it quotes.
+fn assert_is_clear(error: &Error) {
+    let own_words = error.cause().split('`').next().unwrap();
+    let has_structure =
+        [" { ", "Some(", "Error(", "::"].iter().any(|sign| own_words.contains(sign));
+    assert!(error.file().is_some() && !has_structure, "{error}");
 }
 
 #[test]
@@ -112,6 +120,26 @@ fn seeded_mutations_give_a_result_or_an_error() {
         let (sandbox, mut random) = (folder(), Random(1));
         let accepted = (0..ROUNDS).filter(|_| accepts(&sandbox, name, &random.mutated(&bytes)));
         assert!(accepted.count() < ROUNDS, "the mutations of {name} do harm");
+    }
+}
+
+#[test]
+fn damaged_images_give_a_result_or_an_error() {
+    let exr = images::exr(&[("a.R", 0.5), ("a.G", 0.5), ("a.B", 0.5), ("a.A", 0.5), ("Z", 1.0)]);
+    let radiance = images::radiance("#?RADIANCE\nEXPOSURE=2\n\n+X 2 -Y 3\n");
+    let (sandbox, mut random) = (Sandbox::new(), Random(1));
+    for bytes in [exr, radiance, images::pfm("Pf 2 1 -1\n", 0.5), images::tga(0, &[0, 9], Some(4))]
+    {
+        let prefixes = (0..bytes.len()).map(|end| bytes[..end].to_vec());
+        let damaged: Vec<_> = prefixes.chain((0..300).map(|_| random.mutated(&bytes))).collect();
+        let refusals = damaged.iter().filter_map(|bytes| {
+            let read = catch_unwind(|| Texture::from_bytes(bytes, Encoding::Srgb).is_err());
+            let is_refused =
+                read.unwrap_or_else(|_| panic!("it was b\"{}\"", bytes.escape_ascii()));
+            let _ = std::fs::remove_file(sandbox.path("image"));
+            is_refused.then(|| Frame::open(sandbox.write("image", bytes)).unwrap_err())
+        });
+        assert!((1..damaged.len()).contains(&refusals.inspect(assert_is_clear).count()));
     }
 }
 

@@ -1,12 +1,15 @@
 //! The model readers.
 
 mod damage;
+mod far;
 mod gltf;
 mod gltf_layers;
 mod gltf_lightmaps;
 mod gltf_looks;
+mod images;
 mod limits;
 mod memory;
+mod mtl;
 mod obj;
 mod saving;
 mod scans;

@@ -112,7 +112,7 @@ fn add_meshes(
         // Skinning has already moved a skinned mesh into world space.
         let is_skinned = poses[key].is_skinned();
         let matrix = if is_skinned { DAffine3::IDENTITY } else { hierarchy.world_from_node[node] };
-        model.add(&drawables[key], name, variant_of[key], matrix.as_affine3a());
+        model.add(&drawables[key], name, variant_of[key], matrix);
     }
     Ok(())
 }

@@ -1,9 +1,11 @@
 //! The vertices and elements of an OBJ file, in one pass.
 
-use glam::{Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 
 use super::statements::{first_word, statements};
-use crate::formats::text::{number, quoted};
+use crate::formats::model::origin::local_origin;
+use crate::formats::text::{number, precise_number, quoted};
+use crate::math::Bounds;
 use crate::support::error::{Error, Result, ensure};
 
 /// Statements that change nothing in a picture of polygons.
@@ -48,7 +50,9 @@ impl Run {
 
 #[derive(Default)]
 pub(super) struct Geometry {
+    /// Relative to `origin`, which is zero unless the model is far out.
     pub positions: Vec<Vec3>,
+    pub origin: DVec3,
     /// Vertex colours as written. Empty if no vertex has one, else parallel to `positions`.
     pub colors: Vec<Option<Vec3>>,
     pub uvs: Vec<Vec2>,
@@ -96,6 +100,9 @@ impl Geometry {
         }
         if !geometry.colors.is_empty() {
             geometry.colors.resize(geometry.positions.len(), None);
+        }
+        if let Some(origin) = local_origin(Bounds::of(geometry.positions.iter().copied())) {
+            (geometry.positions, geometry.origin) = (precise_positions(text, origin)?, origin);
         }
         Ok(geometry)
     }
@@ -208,6 +215,19 @@ impl Reader {
         }
         Ok(corner)
     }
+}
+
+/// Reads the vertices again, in double precision, and makes them relative to `origin`.
+fn precise_positions(text: &str, origin: DVec3) -> Result<Vec<Vec3>> {
+    let mut positions = Vec::new();
+    for (_, statement) in statements(text) {
+        if let ("v" | "V", rest) = first_word(&statement) {
+            let mut words = rest.split_ascii_whitespace().map(|word| word.trim_end_matches(','));
+            let mut next = || precise_number(words.next().unwrap_or_default());
+            positions.push((DVec3::new(next()?, next()?, next()?) - origin).as_vec3());
+        }
+    }
+    Ok(positions)
 }
 
 /// Parses up to three integers between slashes. A missing one is 0.

@@ -5,6 +5,7 @@
 //! files.
 
 mod geometry;
+mod maps;
 mod material;
 mod meshes;
 mod mtl;
@@ -13,7 +14,7 @@ mod texture_map;
 
 use std::path::Path;
 
-use glam::Affine3A;
+use glam::DAffine3;
 
 use self::geometry::{ElementKind, Geometry};
 use super::builder::ModelBuilder;
@@ -48,7 +49,12 @@ pub(super) fn read(path: &Path, text: String, model: &mut ModelBuilder) -> Resul
         if is_faces { material.clone() } else { line_material(material) }
     }));
     for ((run, drawable), material) in runs.iter().zip(drawables).zip(variant_of) {
-        model.add(&drawable, run.name.clone(), material, Affine3A::IDENTITY);
+        model.add(
+            &drawable,
+            run.name.clone(),
+            material,
+            DAffine3::from_translation(geometry.origin),
+        );
     }
     Ok(())
 }

@@ -34,7 +34,11 @@ pub(super) fn materials(
         if entry.is_none() && all_found && !means_none {
             model.warnings.add(path, format_args!("material {} is in no library", quoted(name)));
         }
-        used.push(entry.map(|entry| (entry, entry.request_textures(&mut model.assets))));
+        used.push(
+            entry.map(|entry| {
+                (entry, entry.request_textures(&mut model.assets, &mut model.warnings))
+            }),
+        );
     }
     model.assets.decode(&mut model.warnings);
     let convert = |(entry, ids): (&MtlEntry, _)| entry.material(ids, &model.assets);
@@ -87,7 +91,9 @@ fn library_names(line: &str) -> Vec<&str> {
 fn read_library(path: &Path, by_name: &mut NameMap<MtlEntry>, assets: &mut Assets) -> Result<()> {
     // The first entry has no name. It takes the statements before any `newmtl`, and is dropped.
     let mut entries = vec![MtlEntry::default()];
-    for (line, statement) in statements(&text::read(path)?) {
+    let text = text::read(path)?;
+    let is_by_blender = text.trim_start().starts_with("# Blender");
+    for (line, statement) in statements(&text) {
         let (keyword, rest) = first_word(&statement);
         if is_map(keyword)
             && let Some(map) = TextureMap::parse(rest.trim())
@@ -95,7 +101,7 @@ fn read_library(path: &Path, by_name: &mut NameMap<MtlEntry>, assets: &mut Asset
             assets.record(path, &map.file);
         }
         if keyword.eq_ignore_ascii_case("newmtl") {
-            entries.push(MtlEntry::new(rest, path));
+            entries.push(MtlEntry::new(rest, path, is_by_blender));
         } else if let Some(entry) = entries.last_mut() {
             entry.set(keyword, rest).map_err(|error| error.at_line(line))?;
         }

@@ -47,7 +47,7 @@ pub(super) fn add(loader: &mut Loader, shapes: &[NodeInstance]) -> Result<Materi
                 .or_insert_with(|| model.draft.add_material(source.material(*flags)));
             let name = shape.name.as_deref().unwrap_or_default().to_owned();
             let transform = shape.world_from_node * DAffine3::from_scale(scale.as_dvec3());
-            model.add(drawable, name, material, transform.as_affine3a());
+            model.add(drawable, name, material, transform);
             if let Some(ambient) = source.ambient().filter(|_| !flags.is_lines) {
                 (ambient_sum, lit_shapes) = (ambient_sum + f64::from(ambient), lit_shapes + 1.0);
             }
