@@ -1,7 +1,7 @@
-//! Exponentials and logarithms from additions and multiplications alone, for any [`Real`].
+//! Exponentials, logarithms and the arc tangent from IEEE 754's exact operations, for any [`Real`].
 //! Scalar code off the hot paths uses `libm`.
 
-use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E, PI};
 
 use super::Real;
 
@@ -56,6 +56,20 @@ pub(crate) fn floor_log2<T: Real>(x: T) -> T {
 #[inline(always)]
 pub(crate) fn power<T: Real>(base: T, exponent: f32) -> T {
     exp2(log2(base) * exponent).masked(base.is_positive())
+}
+
+/// atan2(`y`, `x`), within 1e-6.
+#[inline(always)]
+pub(crate) fn atan2<T: Real>(y: T, x: T) -> T {
+    let (across, up) = (x.abs(), y.abs());
+    let tangent = across.simd_min(up) / across.simd_max(up).at_least(f32::MIN_POSITIVE);
+    // Halving the angle brings the tangent under 0.42, where seven terms of the series do.
+    let t = tangent / ((tangent * tangent + 1.0).sqrt() + 1.0);
+    let series = [1.0, -1.0 / 3.0, 1.0 / 5.0, -1.0 / 7.0, 1.0 / 9.0, -1.0 / 11.0, 1.0 / 13.0];
+    let octant = polynomial(t * t, series) * t * 2.0;
+    let quadrant = T::select(up.simd_gt(across), -octant + FRAC_PI_2, octant);
+    let half = T::select(x.simd_lt(x.splat(0.0)), -quadrant + PI, quadrant);
+    T::select(y.simd_lt(y.splat(0.0)), -half, half)
 }
 
 #[cfg(test)]

@@ -140,7 +140,15 @@ impl<'a> ColorFrame<'a> {
         };
         let lights = self.lights[batch].iter().map(with_shadows).collect();
         let (sky, shading) = (&scene.environment().sky, options.shading);
-        FrameLighting { lights, sky, shading, filtering: options.filtering(), hooks }
+        let is_display_referred = self.rasterizer.is_display_referred;
+        FrameLighting {
+            is_display_referred,
+            lights,
+            sky,
+            shading,
+            filtering: options.filtering(),
+            hooks,
+        }
     }
 
     /// The pass for the sample whose view `bins` are for.

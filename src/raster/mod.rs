@@ -26,6 +26,7 @@ mod shadow;
 pub(crate) mod textbook;
 mod tiles;
 mod vertex;
+pub(crate) mod vrml_lighting;
 
 use fearless_simd::Level;
 
@@ -44,6 +45,8 @@ use crate::support::progress::Progress;
 /// A scene prepared once, to be rasterized from many views.
 pub(crate) struct Rasterizer<'a> {
     scene: &'a Scene,
+    /// Whether `scene` is a VRML world's copy in display values.
+    is_display_referred: bool,
     options: RenderOptions,
     level: Level,
     traversal: Traversal,
@@ -58,6 +61,12 @@ impl<'a> Rasterizer<'a> {
             Engine::Scanline => (Level::fallback(), Traversal::Spans),
             _ => (options.simd.resolve()?, Traversal::Blocks),
         };
+        let draws_colors = Aov::of(options.layer).is_none() && options.y_buffer == YBuffer::Off;
+        let copy = draws_colors.then(|| vrml_lighting::display_referred(scene)).flatten();
+        let (scene, is_display_referred) = (copy.unwrap_or(scene), copy.is_some());
+        // In VRML, emission lights nothing.
+        let proxy_limit =
+            if is_display_referred { 0 } else { options.proxy_light_limit(scene.lights().len()) };
         let cluster = || {
             let meshes: Vec<_> = parallel::map(scene.objects(), Object::world_mesh);
             let states = scene.objects().iter().map(|o| ObjectState::new(scene, options, o));
@@ -67,11 +76,12 @@ impl<'a> Rasterizer<'a> {
             rayon::join(cluster, || scene.prepare_textures(options.texture_filter()));
         Ok(Self {
             scene,
+            is_display_referred,
             options: options.clone(),
             level,
             traversal,
             clusters,
-            proxy_lights: proxy_lights(scene, options.proxy_light_limit(scene.lights().len())),
+            proxy_lights: proxy_lights(scene, proxy_limit),
             fog: scene.fog().and_then(|&fog| FogShader::new(fog, options.fog)),
         })
     }

@@ -434,6 +434,9 @@ fn apply_fog(scene: &Scene, view: &View, fragment: &Fragment, radiance: Rgb) -> 
     let distance = (view.eye - position).dot(to_eye(view, position));
     let transmittance = match fog.density {
         FogDensity::Exponential { distance: scale } => libm::expf(-distance / scale),
+        FogDensity::VrmlExponential { range } => {
+            libm::expf(-distance / (range - distance).max(0.0))
+        }
         FogDensity::Linear { start, end } => ((end - distance) / (end - start)).clamp(0.0, 1.0),
     };
     fog.color.lerp(radiance, transmittance)

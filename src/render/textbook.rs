@@ -8,8 +8,11 @@ use glam::Vec2;
 use crate::explain::value_name;
 use crate::math::Rgb;
 use crate::raster::textbook::SHADOW_MAP_SIZE;
+use crate::raster::vrml_lighting::display_referred;
 use crate::scene::options::{Engine, FogMethod, Layer, Mapping, Shading, Shadows, Switch, YBuffer};
-use crate::scene::{Alpha, Beam, Extent, Law, Light, Object, RenderOptions, Scene, Source};
+use crate::scene::{
+    Alpha, Beam, Extent, Law, Light, Object, RenderOptions, Scene, Source, SpotRamp,
+};
 use crate::support::error::{Error, Result};
 use crate::texture::{Encoding, Wrap};
 
@@ -112,6 +115,7 @@ fn check_scene(scene: &Scene, options: &RenderOptions) -> Result<()> {
         (raster && options.shadows == Shadows::Planar, "`--shadows planar`"),
         (raster && coarse_fog, &format!("`--fog {}`", value_name(options.fog))),
         (trace && options.shadows == Shadows::Off, "`--shadows off`"),
+        (raster && display_referred(scene).is_some(), "VRML's lighting model"),
         (trace && fog, "fog"),
         (skies.iter().any(|sky| sky.uniform().is_none()), "a sky that is not of one colour"),
         (scene.triangle_count() > MAX_TRIANGLES, "scenes of more than ten million triangles"),
@@ -123,6 +127,8 @@ fn check_scene(scene: &Scene, options: &RenderOptions) -> Result<()> {
         let features = [
             (light.extent != Extent::Delta, "lights with a size"),
             (matches!(light.beam, Beam::Slide { .. }), "projectors"),
+            (light.is_capped, "VRML's attenuation"),
+            (light.ramp == SpotRamp::LinearInAngle, "VRML's soft spot lights"),
             (light.lit_materials.is_some(), "lights that are confined to a group"),
         ];
         engine.refuse_any(&format!(" (light {number})"), &features)?;
@@ -140,6 +146,7 @@ fn check_scene(scene: &Scene, options: &RenderOptions) -> Result<()> {
             (matches!(law, Law::Mirror { .. }), "mirrors"),
             (matches!(law, Law::Glass { .. }), "glass"),
             (material.relief.is_some(), "normal maps"),
+            (material.ambient != Rgb::ZERO, "VRML's ambient light"),
             (material.lightmap.is_some(), "lightmaps"),
             (material.emission_texture.is_some(), "emission textures"),
             (emits && material.glows_behind, "two-sided emitters"),

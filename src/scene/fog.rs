@@ -21,6 +21,11 @@ pub enum FogDensity {
         /// Where the transmittance reaches 0.
         end: f32,
     },
+    /// VRML's exponential fog, which transmits exp(−d / (`range` − d)) at the distance d.
+    VrmlExponential {
+        /// Where the transmittance reaches 0.
+        range: f32,
+    },
 }
 
 /// Fog that fills the scene. It veils what the eye sees, and does not dim the lights.
@@ -46,6 +51,10 @@ impl Fog {
     pub(crate) fn transmittance<T: Real>(&self, distance: T) -> T {
         match self.density {
             FogDensity::Exponential { distance: scale } => exp(-distance / scale),
+            FogDensity::VrmlExponential { range } => {
+                let left = -distance + range;
+                exp(-distance / left.at_least(range * 1e-6)).masked(left.is_positive())
+            }
             FogDensity::Linear { start, end } => {
                 ((-distance + end) / (end - start)).simd_clamp(0.0, 1.0)
             }
@@ -55,7 +64,8 @@ impl Fog {
     pub(crate) fn check(&self) -> Result<()> {
         ensure!(is_color(self.color), "the fog's colour must be finite and 0 or more");
         let (start, end) = match self.density {
-            FogDensity::Exponential { distance } => (0.0, distance),
+            FogDensity::Exponential { distance: end }
+            | FogDensity::VrmlExponential { range: end } => (0.0, end),
             FogDensity::Linear { start, end } => (start, end),
         };
         let is_valid = 0.0 <= start && start < end && end.is_finite();

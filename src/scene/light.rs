@@ -70,23 +70,26 @@ pub(crate) enum SpotRamp {
     Smoothstep,
     /// The square of a linear ramp in the cosine, as in glTF's `KHR_lights_punctual`.
     Squared,
+    /// Linear in the angle, as in VRML.
+    LinearInAngle,
 }
 
 impl SpotRamp {
     /// The least difference between the two cones' cosines.
     pub(crate) fn min_width(self) -> f32 {
         match self {
-            Self::Smoothstep => 1e-6,
+            Self::Smoothstep | Self::LinearInAngle => 1e-6,
             Self::Squared => 1e-3,
         }
     }
 
-    /// The fraction of the intensity, where the cosine has gone the fraction `t` of the way in.
+    /// The fraction of the intensity, where the cosine, or the angle, has gone `t` of the way in.
     #[inline(always)]
     pub(crate) fn at<T: Real>(self, t: T) -> T {
         match self {
             Self::Smoothstep => t * t * (t * -2.0 + 3.0),
             Self::Squared => t * t,
+            Self::LinearInAngle => t,
         }
     }
 }
@@ -185,6 +188,10 @@ pub struct Light {
     pub(crate) lit_materials: Option<Range<usize>>,
     /// The soft edge of a [`Beam::Spot`].
     pub(crate) ramp: SpotRamp,
+    /// Whether the attenuation never brightens the light, however near it is, as in VRML.
+    pub(crate) is_capped: bool,
+    /// VRML's ambient part of the light, in display values.
+    pub(crate) ambient: Rgb,
 }
 
 stable_debug! {
@@ -192,6 +199,8 @@ stable_debug! {
     source, extent => Some(extent).filter(|&&extent| extent != Extent::Delta),
     strength, beam, casts_shadows, rides_camera, lit_materials,
     ramp => Some(ramp).filter(|&&ramp| ramp != SpotRamp::Smoothstep),
+    is_capped => Some(is_capped).filter(|&&is_capped| is_capped),
+    ambient => Some(ambient).filter(|&&ambient| ambient != Rgb::ZERO),
 }
 
 impl Light {
@@ -217,6 +226,8 @@ impl Light {
             rides_camera: false,
             lit_materials: None,
             ramp: SpotRamp::Smoothstep,
+            is_capped: false,
+            ambient: Rgb::ZERO,
         }
     }
 

@@ -9,6 +9,10 @@ use crate::math::{Real, Rgb, V3};
 use crate::support::error::{Result, ensure};
 use crate::texture::Map;
 
+/// Converts VRML's `shininess` to a Phong exponent. Its Blinn-Phong exponent is 128 times it; the
+/// half vector's angle is half as wide, hence the 4; and decoding sRGB narrows the highlight.
+pub(crate) const PHONG_EXPONENT_PER_SHININESS: f32 = 128.0 / 4.0 * 2.2;
+
 /// A material's BSDF: how its surface scatters the light that arrives.
 #[doc(alias = "BSDF", alias = "BRDF")]
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,6 +99,10 @@ pub struct Material {
     pub relief: Option<Relief>,
     /// The ambient term: the fraction of each light that arrives whatever the angle or the shadow.
     pub ambient_share: f32,
+    /// VRML's ambient light: an irradiance/π that arrives everywhere, and lights nothing further.
+    pub(crate) ambient: Rgb,
+    /// The fraction of the lights' ambient parts that makes up `ambient`, in display values.
+    pub(crate) ambient_intensity: f32,
     /// Whether the camera sees the back. A culled back face still blocks and reflects light.
     pub two_sided: bool,
     /// A lit material adds diffuse albedo × lightmap to whatever the scene's lights give. An unlit
@@ -111,6 +119,9 @@ pub struct Material {
 stable_debug! {
     Material: name, law, color, texture, emission, glows_behind, emission_texture, opacity,
     opacity_texture, alpha, metallic_roughness_texture, relief, ambient_share, two_sided,
+    ambient => Some(ambient).filter(|&&ambient| ambient != Rgb::ZERO),
+    ambient_intensity => Some(ambient_intensity).filter(|_| *ambient != Rgb::ZERO),
+
     lightmap => lightmap.as_ref(), layered => layered.as_ref(), occlusion => occlusion.as_ref(),
 }
 
@@ -130,6 +141,8 @@ impl Default for Material {
             metallic_roughness_texture: None,
             relief: None,
             ambient_share: 0.0,
+            ambient: Rgb::ZERO,
+            ambient_intensity: 0.0,
             two_sided: true,
             lightmap: None,
             layered: None,

@@ -22,10 +22,13 @@ pub use light::{Beam, Extent, Light, Source};
 pub(crate) use lightmap::Lightmap;
 pub(crate) use limits::{MAX_COORDINATE, MAX_TRIANGLES};
 
+pub(crate) use material::PHONG_EXPONENT_PER_SHININESS;
 pub use material::{Alpha, Law, Material};
 pub use object::Object;
 pub(crate) use options::RenderOptions;
 pub use relief::Relief;
+
+use std::sync::OnceLock;
 
 use glam::DVec3;
 
@@ -64,8 +67,8 @@ pub struct SceneDraft {
     pub(crate) variants: Vec<String>,
     /// Whether it was read from a model's file, with no scene file around it.
     pub(crate) is_bare: bool,
-    /// Whether its format's standard fixes how bright it looks, as VRML's does.
-    pub(crate) has_fixed_lighting: bool,
+    /// Whether it is a bare VRML world, whose standard fixes how it is lit.
+    pub(crate) has_vrml_lighting: bool,
     /// See [`Scene::origin`].
     pub(crate) origin: DVec3,
 }
@@ -85,7 +88,7 @@ impl Default for SceneDraft {
             default_rig: false,
             variants: Vec::new(),
             is_bare: false,
-            has_fixed_lighting: false,
+            has_vrml_lighting: false,
             origin: DVec3::ZERO,
         }
     }
@@ -130,7 +133,12 @@ impl SceneDraft {
         if self.cameras.is_empty() {
             self.cameras.push(Camera::framing(bounds));
         }
-        Ok(Scene { parts: self, bounds, triangles: triangles as usize })
+        Ok(Scene {
+            parts: self,
+            bounds,
+            triangles: triangles as usize,
+            display_referred: OnceLock::new(),
+        })
     }
 }
 
@@ -140,6 +148,7 @@ pub struct Scene {
     parts: SceneDraft,
     bounds: Bounds,
     triangles: usize,
+    display_referred: OnceLock<Option<Box<Scene>>>,
 }
 
 impl Scene {
@@ -219,12 +228,21 @@ impl Scene {
         &self.parts.variants
     }
 
+    pub(crate) fn has_vrml_lighting(&self) -> bool {
+        self.parts.has_vrml_lighting
+    }
+
+    /// Where the rasterizers keep their copy of a VRML world in display values.
+    pub(crate) fn display_referred_cache(&self) -> &OnceLock<Option<Box<Self>>> {
+        &self.display_referred
+    }
+
     /// Whether it is a bare model whose own light nobody has set for Etalon's pictures.
     pub(crate) fn is_metered(&self) -> bool {
-        let SceneDraft { is_bare, has_fixed_lighting, default_rig, .. } = self.parts;
+        let SceneDraft { is_bare, has_vrml_lighting, default_rig, .. } = self.parts;
         let is_baked = self.materials().iter().any(|material| material.lightmap.is_some());
         let is_lit = self.materials().iter().any(Material::exchanges_light);
-        is_bare && is_lit && !(has_fixed_lighting || default_rig || is_baked)
+        is_bare && is_lit && !(has_vrml_lighting || default_rig || is_baked)
     }
 
     /// The camera of that name, or the default one.

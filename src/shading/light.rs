@@ -4,9 +4,10 @@ use std::f32::consts::FRAC_1_PI;
 
 use glam::Vec3;
 
+use crate::math::functions::atan2;
 use crate::math::simd::outlined;
 use crate::math::{Real, Rgb, V3};
-use crate::scene::{Beam, Extent, Light, Source};
+use crate::scene::{Beam, Extent, Light, Source, SpotRamp};
 use crate::texture::{Filtering, Footprint, Map};
 
 /// The light incident at a point, before any shadow test.
@@ -32,7 +33,8 @@ pub(crate) struct Lamp {
 #[derive(Clone)]
 enum Profile {
     Even,
-    /// The cosine to the axis, times `scale` plus `offset`, runs from 0 to 1 across the soft edge.
+    /// The cosine to the axis, or minus the angle, times `scale` plus `offset`, runs from 0 to 1
+    /// across the soft edge.
     Spot {
         axis: Vec3,
         scale: f32,
@@ -62,7 +64,10 @@ impl Lamp {
             },
             &Beam::Spot { direction, inner_degrees, outer_degrees } => {
                 let [inner, outer] =
-                    [inner_degrees, outer_degrees].map(|a| libm::cosf(a.to_radians()));
+                    [inner_degrees, outer_degrees].map(|degrees| match light.ramp {
+                        SpotRamp::LinearInAngle => -degrees.to_radians(),
+                        _ => libm::cosf(degrees.to_radians()),
+                    });
                 let scale = 1.0 / (inner - outer).max(light.ramp.min_width());
                 Profile::Spot { axis: direction, scale, offset: -outer * scale }
             }
@@ -105,6 +110,7 @@ impl Lamp {
                 let attenuation = (square.at_least(self.min_square) * c
                     + distance * b
                     + (a + self.softening * c))
+                    .at_least(if self.light.is_capped { 1.0 } else { 0.0 })
                     .recip()
                     .masked(distance.simd_le(like.splat(range)));
                 let beam = self.beam(outward, -to_light, steps, filter);
@@ -128,13 +134,26 @@ impl Lamp {
         match &self.profile {
             Profile::Even => V3::splat(outward.x, Rgb::ONE),
             &Profile::Spot { axis, scale, offset } => {
-                let t = (direction.dot_vec3(axis) * scale + offset).simd_clamp(0.0, 1.0);
+                let mut inwards = direction.dot_vec3(axis);
+                if self.light.ramp == SpotRamp::LinearInAngle {
+                    inwards = -angle_to(axis, direction);
+                }
+                let t = (inwards * scale + offset).simd_clamp(0.0, 1.0);
                 V3::uniform(self.light.ramp.at(t))
             }
             &Profile::Cosine(facing) => V3::uniform(direction.dot_vec3(facing).at_least(0.0)),
             Profile::Slide(slide) => slide.transmitted(outward, *steps, filter.into()),
         }
     }
+}
+
+/// The angle between two unit vectors.
+#[inline(never)]
+fn angle_to<T: Real>(axis: Vec3, direction: V3<T>) -> T {
+    outlined!(direction.x => {
+        let across = direction.cross(V3::splat(direction.x, axis));
+        atan2(across.dot(across).sqrt(), direction.dot_vec3(axis))
+    })
 }
 
 impl Projector {

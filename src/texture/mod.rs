@@ -12,6 +12,7 @@ mod remap;
 mod sampler;
 mod taps;
 mod texels;
+mod vrml;
 
 use std::borrow::Cow;
 use std::fmt;

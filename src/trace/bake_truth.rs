@@ -273,7 +273,7 @@ impl<'t> TruthFilm<'t> {
             return;
         }
         let albedo = surface.diffuse_albedo();
-        sums.emission += surface.emission * weight;
+        sums.emission += (surface.emission + surface.ambient()) * weight;
         sums.albedo += albedo * weight;
         match surface.material.law {
             Law::Glass { .. } => sums.glass += weight,

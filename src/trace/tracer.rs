@@ -85,7 +85,9 @@ pub(super) struct MaterialFlags {
 impl MaterialFlags {
     pub(super) fn new(scene: &Scene, object: &Object, transparency: bool) -> Self {
         let (material, mesh) = (&scene.materials()[object.material], &*object.mesh);
-        let is_baked = material.law == Law::Unlit || material.lightmap.is_some();
+        let is_baked = material.law == Law::Unlit
+            || material.lightmap.is_some()
+            || material.ambient != Rgb::ZERO;
         let see_through = transparency && material.has_transparency(mesh);
         let has_alpha_map = material.texture.is_some() || material.opacity_texture.is_some();
         Self {

@@ -89,7 +89,8 @@ impl<'a> TexelShader<'a> {
         let mapped = map.direct + map.indirect;
         let lamps = || world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, mapped);
         let rest = map.indirect + if self.bakes_lamps { lamps() } else { Rgb::ZERO };
-        let irradiance = rest + self.area_light(&point, &map, rest, stream);
+        let ambient = point.material.ambient / FRAC_1_PI;
+        let irradiance = rest + self.area_light(&point, &map, rest, stream) + ambient;
         let (reflected, emitted) = match world.prepared.material(at.face.triangle()).law {
             Law::Unlit => (Rgb::ZERO, Rgb::from(point.point.color)),
             _ => (point.diffuse_albedo() * irradiance * FRAC_1_PI, point.emission),

@@ -36,6 +36,8 @@ pub(super) struct TextureId(usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Decoding {
     Map(Encoding),
+    /// With the components that VRML counts in it.
+    Vrml,
     /// Linear, and HDR if the file is.
     Lightmap,
 }
@@ -151,6 +153,7 @@ impl Request {
     fn decode(&self) -> Result<(Texture, Option<String>)> {
         let decode = |bytes: &[u8]| match self.decoding {
             Decoding::Map(encoding) => Ok((Texture::from_bytes(bytes, encoding)?, None)),
+            Decoding::Vrml => Ok((Texture::from_vrml_image(bytes)?, None)),
             Decoding::Lightmap => Texture::lightmap(bytes, Encoding::Data),
         };
         match &self.source {

@@ -58,10 +58,7 @@ fn parse(
     model.wanted_variants = variants.iter().map(|&name| name.into()).collect();
     model.draft.is_bare = is_bare;
     let filled = detect::content(bytes, path).and_then(|content| match content {
-        Content::Vrml(text) => {
-            model.draft.has_fixed_lighting = true;
-            vrml::read(path, text, &mut model)
-        }
+        Content::Vrml(text) => vrml::read(path, text, &mut model),
         Content::Gltf(bytes) => gltf::read(path, bytes, &mut model),
         Content::Ply(bytes) => ply::read(path, bytes, &mut model),
         Content::Stl(bytes) => stl::read(path, bytes, &mut model),

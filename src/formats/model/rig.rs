@@ -5,9 +5,9 @@ use glam::Vec3;
 use crate::math::Rgb;
 use crate::scene::{Law, Light, Material, SceneDraft, Sky};
 
-/// Adds the rig to a bare model that needs it.
+/// Adds the rig to a bare model that needs it. A VRML world is lit as its standard says.
 pub(crate) fn add_if_unlit(draft: &mut SceneDraft) {
-    if draft.is_bare && is_needed(draft) {
+    if draft.is_bare && !draft.has_vrml_lighting && is_needed(draft) {
         add(draft);
     }
 }

@@ -59,5 +59,8 @@ impl<'a> ColorPass<'a, '_> {
             buffers.stencils.count(lanes, stencil_geometry, (tile, *window), layer);
             shader.shade(lanes, (tile, layer), slots, true, buffers, colors);
         }
+        if shader.lighting.is_display_referred {
+            colors.decode_srgb(lanes);
+        }
     }
 }

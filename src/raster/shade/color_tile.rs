@@ -2,8 +2,8 @@
 
 use fearless_simd::Level;
 
-use crate::frame::ToneCurve;
-use crate::math::simd::with_lanes;
+use crate::frame::{ToneCurve, srgb};
+use crate::math::simd::{outlined, with_lanes};
 use crate::math::{Int, Mask, Real, V3};
 use crate::raster::coverage::{TILE_PIXELS, TileBuffer};
 use crate::raster::vertex::TILE;
@@ -27,6 +27,17 @@ impl ColorTile {
         color.y.store(&mut g.0[slot..]);
         color.z.store(&mut b.0[slot..]);
         alpha.store(&mut a.0[slot..]);
+    }
+
+    /// Turns display values into linear light.
+    #[inline(never)]
+    pub(super) fn decode_srgb<T: Real>(&mut self, lanes: T) {
+        outlined!(lanes => for slot in (0..TILE_PIXELS).step_by(T::LANES) {
+            let (color, alpha) = self.get(lanes, slot);
+            let V3 { x, y, z } = color.scale(alpha.at_least(f32::MIN_POSITIVE).recip());
+            let linear = V3::new(srgb::decode(x), srgb::decode(y), srgb::decode(z));
+            self.set(slot, linear.scale(alpha), alpha);
+        })
     }
 
     pub(crate) fn first_pixel(&self) -> [f32; 4] {

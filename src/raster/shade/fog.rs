@@ -36,8 +36,11 @@ impl FogShader {
         let method = match (method, fog.density) {
             (FogMethod::Off, _) => return None,
             (FogMethod::Vertex, _) => FogEvaluator::Vertex,
-            // Linear fog has no exponential to save, and a table would round its two corners.
-            (FogMethod::Exact, _) | (_, FogDensity::Linear { .. }) => FogEvaluator::Exact,
+            // A table would round the corners of fog that ends.
+            (FogMethod::Exact, _)
+            | (_, FogDensity::Linear { .. } | FogDensity::VrmlExponential { .. }) => {
+                FogEvaluator::Exact
+            }
             (FogMethod::Classic, FogDensity::Exponential { distance }) => {
                 FogEvaluator::Classic { distance }
             }

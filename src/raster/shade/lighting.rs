@@ -13,6 +13,7 @@ use crate::math::{Mask, Real, Rgb, V3};
 use crate::raster::classic::table_irradiance;
 use crate::raster::explain::log::Hooks;
 use crate::raster::shadow::{Shadow, ShadowMap, StencilTile};
+use crate::raster::vrml_lighting;
 use crate::scene::options::Shading;
 use crate::scene::{Beam, Extent, Law, Light, Material, Sky, Source};
 use crate::shading::law::{SurfacePoint, refract};
@@ -52,6 +53,8 @@ pub(crate) struct FrameLighting<'a> {
     pub lights: Vec<FrameLight<'a>>,
     pub sky: &'a Sky,
     pub shading: Shading,
+    /// Whether colours are display values, to be lit by VRML's model.
+    pub is_display_referred: bool,
     pub filtering: Filtering,
     pub hooks: Hooks<'a>,
 }
@@ -151,7 +154,16 @@ impl FrameLighting<'_> {
         let incident = light.lamp.incident(site.position, &steps, self.filtering);
         let ShadingSite { position, point: SurfacePoint { normal, .. }, weight } = *site;
         self.hooks.of::<T>().record(move |log| log.site(position, normal, weight, incident));
-        light.scale(material.eval_shadowed(&site.point, incident.to_light, visible), incident)
+        let response = match self.is_display_referred {
+            true => vrml_lighting::response(
+                material,
+                &light.lamp.light,
+                &{ site.point },
+                incident.to_light,
+            ),
+            false => material.eval_shadowed(&site.point, incident.to_light, visible),
+        };
+        light.scale(response, incident)
     }
 
     /// [`reflected`](Self::reflected) for the fast path of matte materials.

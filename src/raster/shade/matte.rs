@@ -42,6 +42,7 @@ impl MatteMaterials {
             let is_matte = material.law == Law::Lambert
                 && has_plain_light
                 && material.ambient_share == 0.0
+                && material.ambient == Rgb::ZERO
                 && material.relief.is_none()
                 && material.emission_texture.is_none()
                 && lights().all(|light| light.lights_material(index));

@@ -178,6 +178,11 @@ impl TileShader<'_, '_> {
                 recorder.record(move |log| log.unshadowed(LightOrigin::Lightmap, baked));
                 radiance = radiance + baked;
             }
+            if material.ambient != Rgb::ZERO {
+                let ambient = point.color * material.ambient;
+                recorder.record(move |log| log.unshadowed(LightOrigin::Sky, ambient));
+                radiance = radiance + ambient;
+            }
             if material.emission != Rgb::ZERO {
                 let emission = self.sampler.emission(hits, material);
                 recorder.record(move |log| log.unshadowed(LightOrigin::Emission, emission));
@@ -195,6 +200,11 @@ impl TileShader<'_, '_> {
                 log.push(StoryStep::Fog { transmittance, color: fog.params.color });
             });
             radiance = fog.apply(hits, radiance);
+        }
+        if self.lighting.is_display_referred {
+            let V3 { x, y, z } = radiance;
+            radiance =
+                V3::new(x.simd_clamp(0.0, 1.0), y.simd_clamp(0.0, 1.0), z.simd_clamp(0.0, 1.0));
         }
         recorder.record(move |log| log.shaded(radiance, coverage));
         (radiance, coverage)

@@ -1,6 +1,6 @@
 //! Environment maps: images of the radiance from every direction.
 
-use std::f32::consts::{FRAC_PI_2, PI, TAU};
+use std::f32::consts::{PI, TAU};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use glam::{Vec2, Vec3, Vec4};
 use super::Harmonics;
 use super::projection::{panorama_harmonics, probe_harmonics};
 use crate::frame::Frame;
-use crate::math::functions::polynomial;
+use crate::math::functions::atan2;
 use crate::math::{Int, Real, Rgb, V3};
 use crate::support::error::{Error, Result, ensure};
 use crate::support::parallel;
@@ -195,18 +195,4 @@ fn probe_radiance(frame: &Frame, direction: Vec3) -> Rgb {
         }
     }
     sum.truncate() / sum.w.at_least(f32::MIN_POSITIVE)
-}
-
-/// atan2(`y`, `x`), within 1e-6.
-#[inline(always)]
-fn atan2<T: Real>(y: T, x: T) -> T {
-    let (across, up) = (x.abs(), y.abs());
-    let tangent = across.simd_min(up) / across.simd_max(up).at_least(f32::MIN_POSITIVE);
-    // Halving the angle brings the tangent under 0.42, where seven terms of the series do.
-    let t = tangent / ((tangent * tangent + 1.0).sqrt() + 1.0);
-    let series = [1.0, -1.0 / 3.0, 1.0 / 5.0, -1.0 / 7.0, 1.0 / 9.0, -1.0 / 11.0, 1.0 / 13.0];
-    let octant = polynomial(t * t, series) * t * 2.0;
-    let quadrant = T::select(up.simd_gt(across), -octant + FRAC_PI_2, octant);
-    let half = T::select(x.simd_lt(x.splat(0.0)), -quadrant + PI, quadrant);
-    T::select(y.simd_lt(y.splat(0.0)), -half, half)
 }

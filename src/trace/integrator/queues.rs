@@ -69,7 +69,7 @@ impl<'t, W: Recorder<PathLog<'t>>> RayQueues<W> {
         }
     }
 
-    /// Adds a lit surface's emission and its lightmap.
+    /// Adds a lit surface's emission, its lightmap and its ambient light.
     #[inline(always)]
     pub(super) fn add_own_light(&mut self, path: &Path, surface: &SurfaceHit) {
         let is_baked = || path.kind == PathKind::Diffuse && surface.material.is_emission_baked();
@@ -79,6 +79,9 @@ impl<'t, W: Recorder<PathLog<'t>>> RayQueues<W> {
         // A lightmap holds all bounces already, so like an unlit colour it lights nothing else.
         if surface.material.lightmap.is_some() && path.kind != PathKind::Diffuse {
             self.add(path, LightOrigin::Lightmap, surface.baked, ShadowQuery::Lit);
+        }
+        if surface.material.ambient != Rgb::ZERO && path.kind != PathKind::Diffuse {
+            self.add(path, LightOrigin::Sky, surface.ambient(), ShadowQuery::Lit);
         }
     }
 

@@ -47,6 +47,11 @@ impl SurfaceHit<'_> {
         self.material.law.diffuse_albedo(&self.point).into()
     }
 
+    /// The radiance that [`Material::ambient`] gives.
+    pub(crate) fn ambient(&self) -> Rgb {
+        self.diffuse_albedo() * self.material.ambient
+    }
+
     /// The sides of the sample's footprint on the surface; zero without a ray differential.
     #[inline]
     pub(crate) fn dp(&self) -> [Vec3; 2] {

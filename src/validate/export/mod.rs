@@ -112,6 +112,8 @@ impl LoadedExport {
         lightmaps: &Lightmaps,
         can_be_unlit: bool,
     ) -> Result<Self> {
+        // Exports are relit and measured in linear light.
+        draft.has_vrml_lighting = false;
         draft.objects.retain(|object| !object.mesh.triangles.is_empty());
         images.extend(lightmaps.attach(&mut draft)?);
         let stated = stated_content(&draft);

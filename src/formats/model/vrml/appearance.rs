@@ -12,13 +12,9 @@ use crate::formats::model::assets::{Decoding, TextureId};
 use crate::formats::model::builder::linear_from_srgb;
 use crate::frame::file::check_size;
 use crate::math::Rgb;
-use crate::scene::{Law, Material};
+use crate::scene::{Law, Material, PHONG_EXPONENT_PER_SHININESS};
 use crate::support::error::{Error, Result, ensure};
 use crate::texture::{Encoding, Map, Texture, Wrap};
-
-/// Converts `shininess` to a Phong exponent. The standard's Blinn-Phong exponent is 128 times it;
-/// the half vector's angle is half as wide, hence the 4; and decoding sRGB narrows the highlight.
-const EXPONENT_PER_SHININESS: f32 = 128.0 / 4.0 * 2.2;
 
 /// The properties of a geometry node that affect its material.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -77,15 +73,10 @@ impl Appearance {
         Ok(ids.iter().map(read).collect())
     }
 
-    /// The fraction of ambient light that is reflected. `None` if the surface is unlit.
-    pub(super) fn ambient(&self) -> Option<f32> {
-        Some(self.material.as_ref()?.float("ambientIntensity", 0.2).clamp(0.0, 1.0))
-    }
-
     pub(super) fn material(&self, flags: GeometryFlags) -> Material {
         let texture = self.texture.clone().filter(|_| !flags.is_lines);
         let is_color_replaced = flags.has_colors || (self.hides_colors && texture.is_some());
-        let has_alpha = texture.as_ref().is_some_and(|map| map.texture.has_alpha());
+        let has_alpha = texture.as_ref().is_some_and(|map| map.texture.has_alpha_channel());
         let unlit = Material {
             law: Law::Unlit,
             texture,
@@ -111,12 +102,20 @@ impl Appearance {
         if diffuse + specular == Rgb::ZERO && emission != Rgb::ZERO && unlit.texture.is_none() {
             return Material { color: emission, ..unlit };
         }
-        let exponent = node.float("shininess", 0.2).clamp(0.0, 1.0) * EXPONENT_PER_SHININESS;
+        let exponent = node.float("shininess", 0.2).clamp(0.0, 1.0) * PHONG_EXPONENT_PER_SHININESS;
         let law = match specular == Rgb::ZERO {
             true => Law::Lambert,
             false => Law::Phong { specular, exponent, normalized: false },
         };
-        Material { law, color: diffuse, emission, glows_behind: !flags.is_solid, ..unlit }
+        let ambient_intensity = node.float("ambientIntensity", 0.2).clamp(0.0, 1.0);
+        Material {
+            law,
+            ambient_intensity,
+            color: diffuse,
+            emission,
+            glows_behind: !flags.is_solid,
+            ..unlit
+        }
     }
 }
 
@@ -139,8 +138,11 @@ fn image(loader: &mut Loader, id: NodeId) -> Result<Option<TextureSource>> {
     let (graph, node) = (&loader.graph, &loader.graph[id]);
     Ok(match &*node.kind {
         "ImageTexture" => node.urls("url").map(|(urls, file)| {
-            let decoding = Decoding::Map(Encoding::SrgbAfterFiltering);
-            TextureSource::Requested(loader.model.assets.request(graph.path(file), &urls, decoding))
+            TextureSource::Requested(loader.model.assets.request(
+                graph.path(file),
+                &urls,
+                Decoding::Vrml,
+            ))
         }),
         "PixelTexture" => {
             let pixels = pixels(node.integers("image")).map_err(|e| graph.locate(node, e))?;

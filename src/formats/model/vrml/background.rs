@@ -18,10 +18,6 @@ use crate::texture::{Encoding, Filter, Footprint, Map, Wrap};
 const GRADIENT_ROWS: u32 = 512;
 const PANORAMA_ROWS: u32 = 1024;
 
-/// The standard's exponential fog transmits exp(−d / (range − d)). Linear fog that ends at this
-/// fraction of the range stays within 0.05 of that, and a true exponential does not.
-const EXPONENTIAL_FOG_END: f32 = 0.8;
-
 /// Each cube face of the panorama, with its right and up axes as seen from inside.
 const FACES: [(&str, Vec3, Vec3); 6] = [
     ("frontUrl", Vec3::X, Vec3::Y),
@@ -36,19 +32,18 @@ pub(super) fn add(graph: &Graph, world: &FlatScene, model: &mut ModelBuilder) {
     model.draft.fog =
         world.bound.get("Fog").and_then(|instance| fog(&graph[instance.node], instance));
     let given = world.bound.get("Background").map(|instance| backdrop(graph, instance, model));
-    // Ambient light is modelled as a uniform sky, which the camera must not see.
-    let environment = &mut model.draft.environment;
-    let is_dark = matches!(environment.sky, Sky::Color(Rgb::ZERO));
-    environment.backdrop = given.or((!is_dark).then_some(Sky::Color(Rgb::ZERO)));
+    model.draft.environment.backdrop = given;
 }
 
 fn fog(node: &Node, instance: &NodeInstance) -> Option<Fog> {
     let range = node.float("visibilityRange", 0.0) * mean_scale(instance.world_from_node);
     let is_exponential = node.string("fogType").eq_ignore_ascii_case("EXPONENTIAL");
-    let end = if is_exponential { range * EXPONENTIAL_FOG_END } else { range };
-    let color = linear_from_srgb(node.vec3("color", Rgb::ONE));
-    let fog = Fog::new(color, FogDensity::Linear { start: 0.0, end });
-    (end > 0.0).then_some(Fog { hides_background: false, ..fog })
+    let density = match is_exponential {
+        true => FogDensity::VrmlExponential { range },
+        false => FogDensity::Linear { start: 0.0, end: range },
+    };
+    let fog = Fog::new(linear_from_srgb(node.vec3("color", Rgb::ONE)), density);
+    (range > 0.0).then_some(Fog { hides_background: false, ..fog })
 }
 
 fn backdrop(graph: &Graph, instance: &NodeInstance, model: &mut ModelBuilder) -> Sky {

@@ -6,34 +6,47 @@ use glam::{DAffine3, Vec3};
 
 use super::graph::Node;
 use super::parser::Loader;
-use super::shapes::MaterialSummary;
+
 use super::walk::FlatScene;
 use crate::formats::model::builder::linear_from_srgb;
 use crate::math::Rgb;
-use crate::scene::{Beam, Light, Sky, Source};
+use crate::scene::{Beam, Law, Light, SceneDraft, Source, SpotRamp};
 
-pub(super) fn add(loader: &mut Loader, world: &FlatScene, materials: &MaterialSummary) {
+/// `materials_before` holds the number of materials before each shape.
+pub(super) fn add(loader: &mut Loader, world: &FlatScene, materials_before: &[usize]) {
     let (graph, draft) = (&loader.graph, &mut loader.model.draft);
-    let mut ambient = Rgb::ZERO;
     for (instance, shapes) in &world.lights {
         let node = &graph[instance.node];
-        let color = node.vec3("color", Rgb::ONE);
+        let color = node.vec3("color", Rgb::ONE).clamp(Rgb::ZERO, Rgb::ONE);
         let scope = shapes.clone().filter(|shapes| shapes.len() < world.shapes.len());
-        let fraction = scope.as_ref().map_or(1.0, |r| r.len() as f32 / world.shapes.len() as f32);
-        ambient += color * node.float("ambientIntensity", 0.0).clamp(0.0, 1.0) * fraction;
-        let before = &materials.before_shape;
         draft.lights.extend(light(node, instance.world_from_node).map(|light| Light {
             casts_shadows: false,
-            lit_materials: scope.map(|shapes| before[shapes.start]..before[shapes.end]),
+            lit_materials: scope.map(|of| materials_before[of.start]..materials_before[of.end]),
+            ambient: color * node.float("ambientIntensity", 0.0).clamp(0.0, 1.0),
             ..light
         }));
     }
-    let Some(reflected) = materials.ambient else { return };
-    draft.environment.sky = Sky::Color(linear_from_srgb(ambient * reflected));
+    if draft.materials.iter().all(|material| material.law == Law::Unlit) {
+        return;
+    }
+    if draft.is_bare {
+        add_ambient(draft);
+    }
     let navigation = world.bound.get("NavigationInfo");
     if navigation.is_none_or(|instance| graph[instance.node].flag("headlight", true)) {
         let headlight = Light::directional(Vec3::NEG_Z, Rgb::splat(PI));
         draft.lights.push(Light { rides_camera: true, casts_shadows: false, ..headlight });
+    }
+}
+
+/// Gives each material the sum of the ambient parts of the lights that reach it. The tracer and the
+/// baker use this; it leaves out the attenuation and the cone, which the rasterizers apply.
+fn add_ambient(draft: &mut SceneDraft) {
+    let lights: Vec<_> = draft.lights.iter().filter(|light| light.ambient != Rgb::ZERO).collect();
+    for (index, material) in draft.materials.iter_mut().enumerate() {
+        let reaching = lights.iter().filter(|light| light.lights_material(index));
+        let sum: Rgb = reaching.map(|light| light.ambient).sum();
+        material.ambient = linear_from_srgb(sum * material.ambient_intensity);
     }
 }
 
@@ -57,12 +70,15 @@ fn light(node: &Node, world_from_node: DAffine3) -> Option<Light> {
         falloff: [a, b / scale, c / scale / scale],
         range: node.float("radius", 100.0).max(0.0) * scale,
     };
-    let mut light = Light::new(source, strength);
+    let mut light = Light { is_capped: a < 1.0, ..Light::new(source, strength) };
     if node.kind == "SpotLight" {
         let outer_degrees = node.float("cutOffAngle", FRAC_PI_4).to_degrees().clamp(1e-3, 180.0);
         let inner_degrees =
             node.float("beamWidth", FRAC_PI_2).to_degrees().clamp(0.0, outer_degrees);
         light.beam = Beam::Spot { direction: direction?.as_vec3(), inner_degrees, outer_degrees };
+        if inner_degrees < outer_degrees {
+            light.ramp = SpotRamp::LinearInAngle;
+        }
     }
     Some(light)
 }

@@ -1,8 +1,8 @@
 //! VRML97 (ISO/IEC 14772-1): the world as it stands before any event.
 //!
-//! The standard computes lighting on display values, and Etalon in linear light. Colours and
-//! intensities are decoded from sRGB, so that an unlit surface, and a lit one that faces its light,
-//! look as in a viewer.
+//! The standard computes lighting on display values. Colours and intensities are decoded from sRGB
+//! here, for the tracer and the baker. The rasterizers encode them again: see
+//! `raster/vrml_lighting.rs`.
 
 mod appearance;
 mod background;
@@ -28,6 +28,7 @@ use crate::scene::{Camera, Projection};
 use crate::support::error::Result;
 
 pub(super) fn read(path: &Path, text: String, model: &mut ModelBuilder) -> Result<()> {
+    model.draft.has_vrml_lighting = model.draft.is_bare;
     let mut loader = Loader::new(model);
     let document = parser::parse(&mut loader, path, &text)?;
     drop(text);
@@ -40,8 +41,8 @@ pub(super) fn read(path: &Path, text: String, model: &mut ModelBuilder) -> Resul
         let viewer = Observer { position: translation, up: matrix3.y_axis, is_viewpoint: true };
         world = walk(&mut loader, &document, viewer)?;
     }
-    let materials = shapes::add(&mut loader, &world.shapes)?;
-    lights::add(&mut loader, &world, &materials);
+    let materials_before = shapes::add(&mut loader, &world.shapes)?;
+    lights::add(&mut loader, &world, &materials_before);
     background::add(&loader.graph, &world, loader.model);
     Ok(())
 }

@@ -14,16 +14,9 @@ use crate::formats::model::limits::check_triangles;
 use crate::support::error::Result;
 use crate::support::parallel;
 
-/// What the lights need to know of the materials.
-pub(super) struct MaterialSummary {
-    /// The number of materials before each shape, and after the last. Shapes under different
-    /// directional lights share no material, so a range of shapes has a range of materials.
-    pub before_shape: Vec<usize>,
-    /// The mean `ambientIntensity` of the lit shapes, if there are any.
-    pub ambient: Option<f32>,
-}
-
-pub(super) fn add(loader: &mut Loader, shapes: &[NodeInstance]) -> Result<MaterialSummary> {
+/// Returns the number of materials before each shape, and after the last. Shapes under different
+/// directional lights share no material, so a range of shapes has a range of materials.
+pub(super) fn add(loader: &mut Loader, shapes: &[NodeInstance]) -> Result<Vec<usize>> {
     let field = |instance: &NodeInstance, name| loader.graph[instance.node].node(name);
     let (appearances, appearance_of) = distinct(shapes.iter().map(|s| field(s, "appearance")));
     let geometry_nodes: Vec<_> = shapes.iter().map(|shape| field(shape, "geometry")).collect();
@@ -38,7 +31,7 @@ pub(super) fn add(loader: &mut Loader, shapes: &[NodeInstance]) -> Result<Materi
     let model = &mut *loader.model;
     let mut known = HashMap::new();
     let mut before_shape = vec![0];
-    let (mut ambient_sum, mut lit_shapes) = (0.0, 0.0);
+
     for ((shape, &appearance), &geometry) in shapes.iter().zip(&appearance_of).zip(&geometry_of) {
         if let Some(NodeMesh { drawable, scale, flags, .. }) = &built[geometry] {
             let source = &appearances[appearance];
@@ -48,14 +41,10 @@ pub(super) fn add(loader: &mut Loader, shapes: &[NodeInstance]) -> Result<Materi
             let name = shape.name.as_deref().unwrap_or_default().to_owned();
             let transform = shape.world_from_node * DAffine3::from_scale(scale.as_dvec3());
             model.add(drawable, name, material, transform);
-            if let Some(ambient) = source.ambient().filter(|_| !flags.is_lines) {
-                (ambient_sum, lit_shapes) = (ambient_sum + f64::from(ambient), lit_shapes + 1.0);
-            }
         }
         before_shape.push(model.draft.materials.len());
     }
-    let ambient = (lit_shapes > 0.0).then(|| (ambient_sum / lit_shapes) as f32);
-    Ok(MaterialSummary { before_shape, ambient })
+    Ok(before_shape)
 }
 
 /// Builds each distinct geometry. `uses` holds each shape's index into `keys`.

@@ -164,7 +164,10 @@ impl<'t> Parser<'t, '_, '_> {
                 true => Some(self.value(name, field_type)?),
                 false => None,
             };
-            proto.slots.insert(name.to_owned(), Slot { index: proto.defaults.len(), field_type });
+            proto.slots.insert(
+                name.to_owned(),
+                Slot { index: proto.defaults.len(), field_type, has_value },
+            );
             proto.defaults.push(default);
         }
         Ok(proto)
@@ -298,8 +301,9 @@ impl<'t> Parser<'t, '_, '_> {
             };
             let value = match self.lexer.eat_word("IS") {
                 true => self.binding(name, field_type)?,
-                false => self.value(name, field_type)?,
+                false => Some(self.value(name, field_type)?),
             };
+            let Some(value) = value else { continue };
             fields.retain(|(earlier, _)| *earlier != key);
             fields.push((key, value));
         }
@@ -378,14 +382,15 @@ impl<'t> Parser<'t, '_, '_> {
         Ok(())
     }
 
-    fn binding(&mut self, field: &str, field_type: FieldType) -> Result<Value> {
+    /// `None` for an event, which leaves the field the value that it has.
+    fn binding(&mut self, field: &str, field_type: FieldType) -> Result<Option<Value>> {
         let name = self.lexer.word("a field of the PROTO")?;
         let Some(slot) = self.scope().slots.get(name) else {
             return Err(Error::new(format_args!("no PROTO here has a field {}", quoted(name))));
         };
         let is_compatible = field_type.accepts(slot.field_type);
         ensure!(is_compatible, "{} IS {}, which has another type", quoted(field), quoted(name));
-        Ok(Value::Is(slot.index))
+        Ok(slot.has_value.then_some(Value::Is(slot.index)))
     }
 
     /// Skips a vendor's field, an event, or a declaration in a Script.

@@ -13,6 +13,8 @@ pub(super) struct Slot {
     /// The slot's number, as [`Value::Is`] holds it.
     pub index: usize,
     pub field_type: FieldType,
+    /// Whether it is a field, and not an event.
+    pub has_value: bool,
 }
 
 #[derive(Default)]
