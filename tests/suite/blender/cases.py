@@ -208,6 +208,9 @@ MATERIALS: dict[str, Build] = {
     ),
     "glass": lambda: glass(surface(lambda t: node(t, "BsdfGlass", (0, (1, 0.9, 0.8, 1)), (1, 0), (2, 1.4)))),
     "principled_glass": lambda: glass(material("Glass", (1, 0.5, 0.3), Transmission_Weight=1, Roughness=0)),
+    "rough_glass": lambda: glass(material("Glass", (1, 1, 1), Transmission_Weight=1, Roughness=0.3)),
+    "coat": lambda: of_material(ball=material("Paint", (0.5, 0.05, 0.05), Coat_Weight=1, Coat_Roughness=0.2)),
+    "specular_level": lambda: of_material(ball=material("Gem", (0.05, 0.1, 0.05), IOR=2, Specular_IOR_Level=0.8)),
 }
 
 

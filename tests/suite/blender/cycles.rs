@@ -85,7 +85,7 @@ fn worlds_and_cameras_are_as_in_cycles() {
 #[test]
 #[ignore = "needs Blender"]
 fn materials_are_as_in_cycles() {
-    assert_as_in_cycles("materials", 12, 0.03);
+    assert_as_in_cycles("materials", 15, 0.03);
 }
 
 #[test]

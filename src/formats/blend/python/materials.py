@@ -1,7 +1,7 @@
 """Cycles' shaders, as glTF materials."""
 
 from dataclasses import dataclass, replace
-from math import cos, sin
+from math import cos, sin, sqrt
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,10 @@ class Bsdf:
     specular: bool = False
     # The index of refraction, for glass.
     ior: float | None = None
+    # The reflectance of an opaque dielectric at normal incidence.
+    f0: float = GLTF_F0
+    # The clearcoat's weight and roughness.
+    coat: tuple[float, float] | None = None
 
 
 class Material:
@@ -104,7 +108,7 @@ class Material:
         for weight, part in alike:
             color = graph.combined(lambda total, w, c: total + w * c, color, weight, part.color)
         glossy = next((part for _, part in parts if part.specular), main)
-        return replace(main, color=color, specular=glossy.specular, roughness=glossy.roughness)
+        return replace(main, color=color, specular=glossy.specular, roughness=glossy.roughness, f0=glossy.f0)
 
     def bsdf(self, node: Node) -> Bsdf:
         graph, kind, inputs = self.graph, node.data.type, node.data.inputs
@@ -119,7 +123,6 @@ class Material:
                 graph.warn("its diffuse roughness is ignored")
             return Bsdf(color)
         for name in (
-            "Coat Weight",
             "Sheen Weight",
             "Subsurface Weight",
             "Diffuse Roughness",
@@ -129,26 +132,31 @@ class Material:
         ):
             if number(name) != 0:
                 graph.warn(f"its {name} is ignored")
+        coat = None
+        if (weight := min(1, number("Coat Weight"))) > 0:
+            coat = (weight, min(1, max(0, number("Coat Roughness"))))
+            is_clear = graph.value(node["Coat Tint"]).is_all(1)
+            if abs(number("Coat IOR") - 1.5) > 0.05 or not is_clear or node["Coat Normal"].source():
+                graph.warn("its coat is taken as clear and even, with an IOR of 1.5")
         roughness = graph.value(node["Roughness"])
         transmission = 1 if kind == "BSDF_GLASS" else number("Transmission Weight")
         if 0 < transmission < 1:
             graph.warn(f"its Transmission Weight is taken as {int(transmission > 0.5)}")
         if transmission > 0.5:
-            if roughness.mean()[0] > 0.1:
-                graph.warn("its rough glass is taken as smooth")
+            # Nearly smooth glass is taken as smooth, which has less noise.
+            roughness = roughness if roughness.mean()[0] > 0.1 else ZERO
             # The Principled BSDF's colour is that of a whole pane, which has two faces.
             tint = color if kind == "BSDF_GLASS" else color.map(lambda c: np.sqrt(c.clip(0)))
-            return Bsdf(tint, ZERO, ZERO, True, max(1, number("IOR")))
+            return Bsdf(tint, ZERO, roughness, True, max(1, number("IOR")), coat=coat)
         if kind != "BSDF_PRINCIPLED":
             return Bsdf(color, ONE, roughness, True)
         metallic, ior = graph.value(node["Metallic"]), number("IOR")
         f0 = ((ior - 1) / (ior + 1)) ** 2 * 2 * number("Specular IOR Level")
         specular = f0 > GLTF_F0 / 4 or not metallic.is_all(0)
-        if abs(f0 - GLTF_F0 * specular) > GLTF_F0 / 4 and not metallic.is_all(1):
-            graph.warn(f"its specular reflectance of {f0:.3f} is taken as {GLTF_F0}")
+        f0 = min(max(f0, 0), 0.99) if abs(f0 - GLTF_F0) > GLTF_F0 / 4 else GLTF_F0
         if not graph.value(node["Specular Tint"]).is_all(1):
             graph.warn("its Specular Tint is ignored")
-        return Bsdf(color, metallic, roughness, specular)
+        return Bsdf(color, metallic, roughness, specular, f0=f0, coat=coat)
 
     def read_normal(self, bsdf: Node) -> None:
         node = bsdf["Normal"].source() if "Normal" in bsdf.data.inputs else None
@@ -197,8 +205,13 @@ class Material:
             self.glb.extend(keys, "KHR_materials_transmission", {"transmissionFactor": 1})
             self.glb.extend(keys, "KHR_materials_volume", {"thicknessFactor": 1})
             self.glb.extend(keys, "KHR_materials_ior", {"ior": bsdf.ior})
-        elif not bsdf.specular:
+        elif not (bsdf.specular and bsdf.f0):
             self.glb.extend(keys, "KHR_materials_specular", {"specularFactor": 0})
+        elif bsdf.f0 != GLTF_F0:
+            self.glb.extend(keys, "KHR_materials_ior", {"ior": (1 + sqrt(bsdf.f0)) / (1 - sqrt(bsdf.f0))})
+        if bsdf.coat:
+            coat = {"clearcoatFactor": bsdf.coat[0], "clearcoatRoughnessFactor": bsdf.coat[1]}
+            self.glb.extend(keys, "KHR_materials_clearcoat", coat)
 
     def texture(self, lookup: Lookup, file: bytes) -> dict[str, Any]:
         if lookup.uv_map not in self.uv_maps:
