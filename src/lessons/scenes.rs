@@ -9,8 +9,8 @@ macro_rules! embedded {
     ($($name:literal)+) => { [$(($name, include_str!(concat!("scenes/", $name, ".toml")))),+] };
 }
 
-const SCENES: [(&str, &str); 18] = embedded! {
-    "avenue" "corridor" "curve" "garden" "island" "knot" "lamps" "mosaic" "orbs"
+const SCENES: [(&str, &str); 19] = embedded! {
+    "avenue" "corridor" "curve" "garden" "island" "knot" "lamps" "materials" "mosaic" "orbs"
     "panes" "projector" "rings" "room" "still-life" "temple" "terrace" "vase" "wall"
 };
 
