@@ -15,7 +15,7 @@ pub(crate) struct Tracer<'a> {
     pub(super) scene: &'a Scene,
     pub(super) options: RenderOptions,
     pub(super) filtering: Filtering,
-    pub(super) level: Level,
+    pub(crate) level: Level,
     pub(super) accel: Accel<'a>,
     /// Indexed by object.
     pub(super) flags: Vec<MaterialFlags>,

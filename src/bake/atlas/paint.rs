@@ -212,8 +212,10 @@ impl ChartPainter<'_> {
         let stream = (face.index() as u64) << 32 ^ u << 24 ^ v;
         let shaded = self.shader.shade(at, triangle.steps, stream);
 
-        let is_covered =
-            || self.tests_cover && world.is_covered(at, self.texel().min_element() / 2.0);
+        let is_covered = || {
+            self.tests_cover
+                && self.shader.is_covered(at, &shaded, self.texel().min_element() / 2.0)
+        };
         TexelSamples {
             sum: self.encoding.value(&shaded),
             count: 1,

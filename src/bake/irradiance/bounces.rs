@@ -4,21 +4,21 @@
 //! As in radiosity, each vertex sends its rays once, and keeps them as links to the vertices that
 //! they hit. A bounce is then a sum over links, with no ray at all. Every constant is empirical.
 
-use std::f32::consts::PI;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use glam::Vec3;
 
-use glam::{DVec3, Vec3};
-use rayon::prelude::*;
-
-use super::estimate::Accumulator;
-use super::gather::{BLOCKS, direct_light};
+use super::bright::BrightLeaves;
+use super::hemisphere::{DiffuseHit, Hemisphere};
+use super::locate::Location;
 use super::solver::Solver;
-use crate::bake::options::Transport;
-use crate::bake::prepare::{Purpose, RayBatch, is_glass};
-use crate::math::Rgb;
-use crate::math::sampling::sample_barycentrics;
-use crate::shard::WorkPiece;
+use crate::bake::options::{QualityPreset, Transport};
+use crate::bake::prepare::Purpose;
+use crate::math::sampling::Sampler;
+use crate::math::{Rgb, luminance};
+use crate::support::parallel;
 use crate::support::progress::Stage;
+
+/// The fewest rays, and the fewest light samples, of a vertex.
+const MIN_LINKS: u32 = 8;
 
 /// A stored ray, which brings the irradiance of `vertex` times `weight`.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
@@ -29,150 +29,172 @@ struct BounceLink {
 
 type Links = Box<[BounceLink]>;
 
+fn along(links: &Links, irradiance: &[Rgb]) -> Rgb {
+    links.iter().map(|link| link.weight * irradiance[link.vertex as usize]).sum()
+}
+
+/// The irradiance on the unrefined map.
+pub(super) struct CoarseLight {
+    /// At each vertex.
+    pub total: Vec<Rgb>,
+    /// The part that casts sharp shadows: the direct light of lamps and of small emitters.
+    sharp: Vec<Rgb>,
+    /// By node: a leaf's mean, and the length of a ray from which on that mean will do.
+    means: Vec<(Rgb, f32)>,
+    pub bright: Option<BrightLeaves>,
+}
+
+impl QualityPreset {
+    /// The links of a vertex that is so many cells across: in proportion to its area.
+    pub(super) fn link_count(self, cells: f32) -> u32 {
+        ((self.links as f32 * cells * cells * crate::knob!("LINKS", 1.0)) as u32)
+            .clamp(MIN_LINKS, self.links)
+            .next_power_of_two()
+    }
+}
+
 impl Solver<'_> {
-    /// The irradiance at each vertex after `bounces` bounces.
-    pub(super) fn irradiance_after(&self, bounces: u32) -> Vec<Rgb> {
+    /// The irradiance after `bounces` bounces.
+    pub(super) fn irradiance_after(&mut self, bounces: u32) -> CoarseLight {
         let count = self.mesh.vertices.len();
         let stage = Stage::start(self.progress, "bouncing", count);
-        let linked = self.exchange.map(0..count, |batch, vertex| {
+        let lamps = self.sample_leaves();
+        let per_area = |flux: Rgb, area: f32| if area > 0.0 { flux / area } else { Rgb::ZERO };
+        let sharp = self.exchange.map(0..count, |(): &mut (), vertex| {
+            per_area(lamps[vertex].0, lamps[vertex].1) + self.small_emitters(vertex)
+        });
+        let is_forward = self.plan.options.transport == Transport::Forward;
+        let keeps_links = !is_forward && bounces > 0;
+        let bright = keeps_links.then(|| self.first_bright_leaves(&sharp)).flatten();
+        let linked = self.exchange.map(0..count, |found, vertex| {
             stage.advance(1);
-            self.links_of(vertex, bounces, batch)
+            let rays = (Purpose::Links, self.link_count(vertex), bounces);
+            let (wide, links) =
+                self.links_of(vertex, rays, (bright.as_ref(), luminance(sharp[vertex])), found);
+            (sharp[vertex] + wide, if keeps_links { links } else { Links::default() })
         });
-        let (mut direct, links): (Vec<Rgb>, Vec<Links>) = linked.into_iter().unzip();
-        let (lamp_flux, areas) = self.lamp_flux_and_area();
-        let mut add_flux = |flux: Vec<Rgb>| {
-            for ((irradiance, flux), &area) in direct.iter_mut().zip(flux).zip(&areas) {
-                *irradiance += if area > 0.0 { flux / area } else { Rgb::ZERO };
-            }
+        let (direct, links): (Vec<Rgb>, Vec<Links>) = linked.into_iter().unzip();
+        let total = if is_forward {
+            let links = (0..count).map(|vertex| u64::from(self.link_count(vertex))).sum();
+            let flux = self.forward_flux(bounces, links);
+            parallel::map_range(count, &|v| direct[v] + per_area(flux[v], lamps[v].1))
+        } else {
+            let bounce = |last: Vec<Rgb>, _| {
+                parallel::map_range(count, &|v| direct[v] + along(&links[v], &last))
+            };
+            (0..bounces).fold(direct.clone(), bounce)
         };
-        add_flux(lamp_flux);
-        if self.plan.options.transport == Transport::Forward {
-            add_flux(self.forward_flux(bounces));
-            return direct;
-        }
-        (0..bounces).fold(direct.clone(), |last, _| {
-            let arriving = |link: &BounceLink| link.weight * last[link.vertex as usize];
-            let bounced = links.par_iter().map(|links| links.iter().map(arriving).sum::<Rgb>());
-            bounced.zip(&direct).map(|(bounced, &direct)| bounced + direct).collect()
-        })
+        drop(links);
+        self.coarse_light(total, sharp)
     }
 
-    /// A vertex's rays: in proportion to its area, and at least one a block.
+    fn coarse_light(&self, total: Vec<Rgb>, sharp: Vec<Rgb>) -> CoarseLight {
+        let ambient: Vec<_> =
+            total.iter().zip(&sharp).map(|(total, sharp)| total - sharp).collect();
+        let means = parallel::map_range(self.coarse_nodes, &|index| {
+            let node = self.mesh.nodes[index];
+            let sum: Rgb = node.corners.iter().map(|&vertex| total[vertex as usize]).sum();
+            (sum / 3.0, if node.spans_wall { f32::INFINITY } else { self.coarse_leaves[index].far })
+        });
+        CoarseLight { bright: BrightLeaves::new(self, &total, &ambient), total, sharp, means }
+    }
+
+    /// The leaves that are bright before any light has bounced. A few rays from each vertex that is
+    /// lit tell how bright its surroundings are.
+    fn first_bright_leaves(&self, sharp: &[Rgb]) -> Option<BrightLeaves> {
+        /// The bounces to come are taken to double what the first brings.
+        const GAIN: f32 = 2.0;
+        let ambient = self.exchange.map(0..sharp.len(), |found, vertex| {
+            if sharp[vertex] == Rgb::ZERO {
+                return Rgb::ZERO;
+            }
+            let (wide, links) =
+                self.links_of(vertex, (Purpose::Pilot, MIN_LINKS, 0), (None, 0.0), found);
+            wide + along(&links, sharp) * GAIN
+        });
+        BrightLeaves::new(self, sharp, &ambient)
+    }
+
     fn link_count(&self, vertex: usize) -> u32 {
-        let size = self.mesh.vertices[vertex].spacing / self.scale.spacing;
-        let most = self.preset.links;
-        ((most as f32 * size * size) as u32).clamp(BLOCKS, most).next_power_of_two()
+        self.preset.link_count(self.cells_across(vertex))
     }
 
-    /// A vertex's direct light from emitters and the sky, caustics included, and its links.
-    fn links_of(&self, vertex: usize, bounces: u32, batch: &mut RayBatch) -> (Rgb, Links) {
-        let (world, count, stream) = (self.world, self.link_count(vertex), vertex as u64);
-        let point = &world.shading_point(self.mesh.vertices[vertex].at, [Vec3::ZERO; 2]);
-        let keeps_links = self.plan.options.transport == Transport::Gather && bounces > 0;
-        let (mut direct, mut caustics) = (Accumulator::new(count / BLOCKS), Rgb::ZERO);
-        let mut links = Vec::with_capacity(if keeps_links { count as usize } else { 0 });
-        let (from, rays) = ((self.mesh.origins[vertex], point), (Purpose::Links, stream, 0..count));
-        world.sample_hemisphere(from, rays, batch, |index, emitted, hit| {
-            direct.add(emitted * PI);
-            // Photons carry reflections forward, but leave the light through glass as direct.
-            let Some(hit) = hit.filter(|hit| keeps_links || is_glass(&hit.point)) else { return };
-            let ray = (Purpose::Links, stream, index);
-            caustics += world.follow_specular((point, &hit), ray, bounces, |at, albedo| {
-                if keeps_links && let Some(corners) = self.coarse_corners(at) {
-                    let random = world.sampler(Purpose::Links, stream, index).hashed(u32::MAX);
-                    let vertex = corners.pick(random);
-                    links.push(BounceLink { vertex, weight: albedo / count as f32 });
-                }
-            });
-        });
-        let (direct, _) = direct_light(world, point, &direct, !stream);
-        (direct.mean + caustics / count as f32, links.into())
+    /// The light-sampled part of a vertex's direct light from emitters and the sky.
+    fn small_emitters(&self, vertex: usize) -> Rgb {
+        if !self.world.tracer.has_area_light() {
+            return Rgb::ZERO;
+        }
+        let point = self.world.shading_point(self.mesh.vertices[vertex].at, [Vec3::ZERO; 2]);
+        let count = (self.link_count(vertex) / 2).max(MIN_LINKS);
+        let samples = self.samples(Purpose::AreaLight, vertex, count).fork(Purpose::Links);
+        let sample =
+            |index| self.world.lights.light_sampled_irradiance(&point, &mut samples.get(index));
+        (0..count).map(sample).sum::<Rgb>() / count as f32
     }
 
-    /// The flux from lamps on each vertex's part of the surface, and that part's area. Unlike
-    /// point samples at the vertices, this misses no patch of sunlight.
-    fn lamp_flux_and_area(&self) -> (Vec<Rgb>, Vec<f32>) {
-        /// Samples of a map cell for each of its links, and the most shadow rays of a sample.
-        /// Few will do, since the light bounces before it is seen.
-        const SAMPLES_PER_LINK: f32 = 0.25;
+    /// The rest of that direct light, with the caustics, and the vertex's links.
+    fn links_of(
+        &self,
+        vertex: usize,
+        rays @ (_, count, _): (Purpose, u32, u32),
+        bright: (Option<&BrightLeaves>, f32),
+        found: &mut Hemisphere,
+    ) -> (Rgb, Links) {
+        let mut rays = self.rays_of(vertex, rays, bright, found);
+        // Photons carry reflections forward, but leave the light through glass as direct.
+        rays.follows_gloss = self.plan.options.transport == Transport::Gather;
+        self.trace(&rays, 0..count, found);
+        let link = |(index, (hit, location)): (usize, (&DiffuseHit, Location))| {
+            let random = rays.samples.get(index as u32).hashed(u32::MAX);
+            let vertex = self.open_corners(hit.at, location)?.pick(random);
+            Some(BounceLink { vertex, weight: hit.weight / count as f32 })
+        };
+        let mut links = Vec::with_capacity(found.hits.len());
+        links.extend(found.located_hits().enumerate().filter_map(link));
+        (found.emitted.iter().chain(&found.specular).sum::<Rgb>() / count as f32, links.into())
+    }
+
+    /// The irradiance at a ray's hit.
+    #[inline(always)]
+    pub(super) fn irradiance_at(
+        &self,
+        light: &CoarseLight,
+        (hit, location): (&DiffuseHit, Location),
+        sampler: Sampler,
+    ) -> Rgb {
+        let (mean, far) = light.means[location.node as usize];
+        if hit.distance > far {
+            mean
+        } else {
+            self.irradiance_nearby(light, (hit, location), sampler)
+        }
+    }
+
+    /// The unrefined map blurs the edge of a shadow over a leaf or two. A surface that stands right
+    /// there would see the blur, so it gets the sharp light from shadow rays.
+    fn irradiance_nearby(
+        &self,
+        light: &CoarseLight,
+        (hit, location): (&DiffuseHit, Location),
+        sampler: Sampler,
+    ) -> Rgb {
+        /// Sharp light has an edge if it steps by this share of all the light across a leaf.
+        const EDGE: f32 = 0.25;
         const SHADOW_RAYS: u32 = 4;
-        let (world, mesh, spacing) = (self.world, &self.mesh, self.scale.spacing);
-        let mut sums = (vec![Rgb::ZERO; mesh.vertices.len()], vec![0.0; mesh.vertices.len()]);
-        if world.scene.lights().is_empty() && self.plan.options.transport == Transport::Gather {
-            return sums;
+        let Some(corners) = self.open_corners(hit.at, location) else { return Rgb::ZERO };
+        let total = corners.interpolate(|vertex| light.total[vertex]);
+        let sharp = Vec3::from(corners.vertices.map(|v| luminance(light.sharp[v as usize])));
+        let is_near = hit.distance <= self.coarse_leaves[location.node as usize].far;
+        if !is_near
+            || sharp.max_element() - sharp.min_element()
+                <= crate::knob!("EDGE", EDGE) * luminance(total)
+        {
+            return total;
         }
-        let of_leaves = self.exchange.map(0..mesh.leaves.len(), |(): &mut (), k| {
-            let (leaf, area) = (mesh.leaves[k], mesh.area(mesh.leaves[k]));
-            let count = self.preset.links as f32 * SAMPLES_PER_LINK * area / (spacing * spacing);
-            let count = (count as u32).clamp(1, self.preset.links).next_power_of_two();
-            let mut shares = [(Rgb::ZERO, 0.0); 3];
-            for index in 0..count {
-                let mut sampler = world.sampler(Purpose::Lamps, leaf.into(), index);
-                let at =
-                    mesh.triangles[leaf as usize].point(sample_barycentrics(sampler.next_2d()));
-                let Some(corners) = self.coarse_corners(at) else { continue };
-                let point = world.shading_point(at, [Vec3::ZERO; 2]);
-                let light = world.lights.lamp_irradiance(&point, &sampler, SHADOW_RAYS, Rgb::ZERO);
-                let weights = corners.weights * area / count as f32;
-                for (share, weight) in shares.iter_mut().zip(weights.to_array()) {
-                    *share = (share.0 + light * weight, share.1 + weight);
-                }
-            }
-            shares
-        });
-        let corners = mesh.leaves.iter().flat_map(|&leaf| mesh.nodes[leaf as usize].corners);
-        for (corner, &(flux, area)) in corners.zip(of_leaves.as_flattened()) {
-            sums.0[corner as usize] += flux;
-            sums.1[corner as usize] += area;
-        }
-        sums
-    }
-
-    /// The flux that reaches each vertex's part of the surface after 1 to `bounces` bounces, by
-    /// photon tracing. Threads add fixed-point numbers, so the order does not matter.
-    fn forward_flux(&self, bounces: u32) -> Vec<Rgb> {
-        /// Fixed-point steps in the power of a bright photon: the 24 bits of an `f32`.
-        const STEPS: f64 = (1 << 24) as f64;
-        /// A bright photon is the brightest of the first so many.
-        const PILOT_PHOTONS: u32 = 1024;
-        /// Photon segments for each link that they replace: photons land where the light is.
-        const SEGMENTS_PER_LINK: u64 = 2;
-        /// Enough photons for the smallest map, and few enough for the sums not to overflow.
-        const PHOTONS: [u64; 2] = [1 << 16, 1 << 30];
-        let (world, count) = (self.world, self.mesh.vertices.len());
-        let links: u64 = (0..count).map(|vertex| u64::from(self.link_count(vertex))).sum();
-        let paths = SEGMENTS_PER_LINK * links / u64::from(bounces + 1);
-        let paths = paths.clamp(PHOTONS[0], PHOTONS[1]);
-        let emit = |index| world.lights.emit(&mut world.sampler(Purpose::Photon, 0, index));
-        let powers = (0..PILOT_PHOTONS).filter_map(emit).map(|photon| photon.power.max_element());
-        let unit = powers.fold(f32::MIN_POSITIVE, f32::max);
-        let trace = |index: u32, sums: &[[AtomicU64; 3]]| {
-            let mut bounce = 0;
-            world.trace_photon(index, |hit, power| {
-                if let Some(corners) = self.coarse_corners(hit.at).filter(|_| bounce > 0) {
-                    for (k, vertex) in corners.vertices.into_iter().enumerate() {
-                        let steps = (power / unit * corners.weights[k]).as_dvec3() * STEPS + 0.5;
-                        for (sum, steps) in sums[vertex as usize].iter().zip(steps.to_array()) {
-                            sum.fetch_add(steps as u64, Relaxed);
-                        }
-                    }
-                }
-                bounce += 1;
-                bounce <= bounces
-            });
-        };
-        let of_piece = |piece: &WorkPiece| -> Vec<[u64; 3]> {
-            let sums: Vec<[AtomicU64; 3]> = (0..count).map(|_| Default::default()).collect();
-            piece.items().for_each(|index| trace(index as u32, &sums));
-            sums.into_iter().map(|sums| sums.map(AtomicU64::into_inner)).collect()
-        };
-        let mut sums = vec![[0u64; 3]; count];
-        self.exchange.divide(0..paths as usize, of_piece, |_, part| {
-            let pairs = sums.as_flattened_mut().iter_mut().zip(part.as_flattened());
-            pairs.for_each(|(sum, &steps)| *sum = sum.wrapping_add(steps));
-        });
-        let flux_of_step = f64::from(unit) / STEPS / paths as f64;
-        let flux = |sums: [u64; 3]| DVec3::from(sums.map(|sum| sum as f64)) * flux_of_step;
-        sums.into_iter().map(|sums| flux(sums).as_vec3()).collect()
+        let (lights, mut sampler) = (&self.world.lights, sampler.fork(Purpose::Lamps as u32));
+        let point = self.world.shading_point(hit.at, [Vec3::ZERO; 2]);
+        (total - corners.interpolate(|vertex| light.sharp[vertex])).max(Rgb::ZERO)
+            + lights.lamp_irradiance(&point, &sampler, SHADOW_RAYS, Rgb::ZERO)
+            + lights.light_sampled_irradiance(&point, &mut sampler)
     }
 }

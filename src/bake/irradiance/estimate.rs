@@ -22,7 +22,7 @@ impl std::ops::Add for Estimate {
 /// them nearly are, so the noise is judged from block to block.
 #[derive(Default)]
 pub(super) struct Accumulator {
-    /// Samples in a block.
+    /// Samples in a block: a power of two.
     pub block: u32,
     count: u32,
     /// How many samples were not zero.
@@ -46,7 +46,7 @@ impl Accumulator {
         self.in_block += brightness;
         self.nonzero += u32::from(brightness > 0.0);
         self.count += 1;
-        if self.count.is_multiple_of(self.block) {
+        if self.count & (self.block - 1) == 0 {
             let mean = std::mem::take(&mut self.in_block) / f64::from(self.block);
             self.block_squares += mean * mean;
         }

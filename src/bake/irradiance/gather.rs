@@ -1,18 +1,17 @@
 //! Final gathering at one vertex: the direct light of emitters and the sky, and the last bounce.
 //! Every constant here is empirical.
 
-use std::f32::consts::PI;
-
-use glam::Vec3;
-
+use super::bounces::CoarseLight;
 use super::estimate::{Accumulator, Estimate};
+use super::hemisphere::Hemisphere;
 use super::solver::Solver;
-use crate::bake::prepare::{FaceHit, Purpose, RayBatch, RayId, World, is_glass};
-use crate::math::{Rgb, luminance};
+use crate::bake::options::QualityPreset;
+use crate::bake::prepare::Purpose;
+use crate::math::luminance;
 use crate::trace::SurfaceHit;
 
 /// Samples come in so many blocks, whose scatter gives the noise; in half as many if they agree.
-pub(super) const BLOCKS: u32 = 8;
+const BLOCKS: u32 = 8;
 
 /// What the illumination map holds at a vertex.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -26,59 +25,73 @@ pub(super) struct VertexLight {
     pub is_buried: bool,
 }
 
-/// Adds light sampling, which suits small emitters, to the direct light that the hemisphere's rays
-/// found, which suit wide ones. Both carry MIS weights. Returns the irradiance, and the standard
-/// deviation of one sample.
-pub(super) fn direct_light(
-    world: &World,
-    point: &SurfaceHit,
-    by_rays: &Accumulator,
-    stream: u64,
-) -> (Estimate, f32) {
-    /// The lights get half as many samples as there were rays, but at least so many a block.
-    const MIN_BLOCK: u32 = 4;
-    /// If two blocks, and at least so many samples, are all black, the point is in full shadow.
-    const BLACK_SAMPLES: u32 = 32;
-    if !world.tracer.has_area_light() {
-        return Default::default();
-    }
-    let block = (by_rays.block / 2).max(MIN_BLOCK);
-    let mut by_lights = Accumulator::new(block);
-    for index in 0..BLOCKS * block {
-        if index == (2 * block).max(BLACK_SAMPLES) && by_lights.nonzero + by_rays.nonzero == 0 {
-            break;
-        }
-        let mut sampler = world.sampler(Purpose::AreaLight, stream, index);
-        by_lights.add(world.lights.light_sampled_irradiance(point, &mut sampler));
-    }
-    // Light from wide sources casts no thin shadow, and is all noise to one sample of a texel.
-    let wide = by_rays.estimate();
-    (by_lights.estimate() + wide, by_lights.std_dev() + luminance(wide.mean))
-}
-
-impl<'a> Solver<'a> {
-    /// Close vertices get fewer rays: their noise is averaged, by the eye and by `smooth`.
-    fn ray_count(&self, vertex: usize) -> u32 {
-        /// A map of fewer nodes is quick to light and shows its noise: it gets twice the rays.
-        const SMALL_MAP: usize = 1 << 17;
-        /// Offsets the rounding up to a power of two.
-        const DISCOUNT: f32 = 0.6;
+impl QualityPreset {
+    /// The rays of a vertex that is so many cells across, times the root of its importance, in a
+    /// map of so many nodes. Close vertices get fewer: their noise is averaged, by `smooth`.
+    pub(super) fn gather_count(self, share: f32, nodes: usize) -> u32 {
+        /// A map of fewer nodes is quicker to light, and its larger cells show their noise: under
+        /// each of these sizes it gets twice the rays.
+        const SMALLER_MAPS: [usize; 2] = [1 << 17, 1 << 20];
+        /// The share of the preset's rays that a whole cell gets, before they are rounded up to a
+        /// power of two.
+        const DISCOUNT: f32 = 0.3;
         /// The fewest rays, and the most that the full count is divided by: each block needs some.
         const MIN_RAYS: u32 = 32;
-        const MAX_SAVING: u32 = 16;
-        let vertex = &self.mesh.vertices[vertex];
-        let share = vertex.spacing / self.scale.spacing * self.importance(vertex.at.face).sqrt();
-        let most = self.preset.gather_rays << u32::from(self.coarse_nodes < SMALL_MAP);
+        const MAX_SAVING: u32 = 32;
+        let most = self.gather_rays << SMALLER_MAPS.iter().filter(|&&size| nodes < size).count();
         let fewest = MIN_RAYS.max(most / MAX_SAVING);
-        ((most as f32 * share * DISCOUNT) as u32).clamp(fewest, most).next_power_of_two()
+        ((most as f32 * share * crate::knob!("DISCOUNT", DISCOUNT)) as u32)
+            .clamp(fewest, most)
+            .next_power_of_two()
+    }
+}
+
+impl Solver<'_> {
+    /// Adds light sampling, which suits small emitters, to the direct light that the hemisphere's
+    /// rays found, which suit wide ones. Both carry MIS weights. Returns the irradiance, and the
+    /// standard deviation of one sample.
+    fn direct_light(
+        &self,
+        vertex: usize,
+        point: &SurfaceHit,
+        by_rays: &Accumulator,
+    ) -> (Estimate, f32) {
+        /// The lights get half as many samples as there were rays, but at least so many a block.
+        const MIN_BLOCK: u32 = 4;
+        /// If two blocks, and at least so many samples, are all black, the point is in full shadow.
+        const BLACK_SAMPLES: u32 = 32;
+        if !self.world.tracer.has_area_light() {
+            return Default::default();
+        }
+        let block = (by_rays.block / crate::knob!("LDIV", 2.0) as u32).max(MIN_BLOCK);
+        let samples = self.samples(Purpose::AreaLight, vertex, BLOCKS * block);
+        let mut by_lights = Accumulator::new(block);
+        for index in 0..BLOCKS * block {
+            if index == (2 * block).max(BLACK_SAMPLES) && by_lights.nonzero + by_rays.nonzero == 0 {
+                break;
+            }
+            by_lights
+                .add(self.world.lights.light_sampled_irradiance(point, &mut samples.get(index)));
+        }
+        // Light from wide sources casts no thin shadow, and is all noise to one sample of a texel.
+        let wide = by_rays.estimate();
+        (by_lights.estimate() + wide, by_lights.std_dev() + luminance(wide.mean))
     }
 
-    /// `earlier` is the irradiance on the unrefined map, one bounce short; empty for no bounce.
+    fn ray_count(&self, vertex: usize) -> u32 {
+        let face = self.mesh.vertices[vertex].at.face;
+        self.preset.gather_count(
+            self.cells_across(vertex) * self.importance(face).sqrt(),
+            self.coarse_nodes,
+        )
+    }
+
+    /// `earlier` is the irradiance on the unrefined map, one bounce short; `None` for no bounce.
     pub(super) fn gather(
         &self,
         vertex: usize,
-        earlier: &[Rgb],
-        batch: &mut RayBatch,
+        earlier: Option<&CoarseLight>,
+        found: &mut Hemisphere,
     ) -> VertexLight {
         /// Less noise, in displayed brightness, needs no more rays: a twentieth of an 8-bit step.
         const QUIET: f32 = 2e-4;
@@ -86,43 +99,39 @@ impl<'a> Solver<'a> {
         const BURIED_WITHIN: f32 = 0.25;
         /// Up to one ray in so many may stray onto an unbaked side without burying the vertex.
         const STRAY_RAYS: u32 = 32;
-        let (world, at, stream) = (self.world, self.mesh.vertices[vertex].at, vertex as u64);
-        let point = &world.shading_point(at, [Vec3::ZERO; 2]);
-        let block = self.ray_count(vertex) / BLOCKS;
-        let (mut direct, mut indirect) = (Accumulator::new(block), Accumulator::new(block));
+        /// So few rays are traced at once. Of more, the second half may not be needed.
+        const ONE_BATCH: u32 = 64;
+        let (world, count) = (self.world, self.ray_count(vertex));
+        let at = self.mesh.vertices[vertex].at;
+        let bright = earlier.and_then(|light| {
+            let leaves = light.bright.as_ref()?;
+            let own = self.coarse_corners(at).map(|all| all.interpolate(|v| light.total[v]));
+            Some((Some(leaves), own.map_or(0.0, luminance)))
+        });
+        let rays = (Purpose::Gather, count, world.scene.options().bounces);
+        let rays = self.rays_of(vertex, rays, bright.unwrap_or_default(), found);
+        let [mut direct, mut indirect] = [(); 2].map(|()| Accumulator::new(count / BLOCKS));
         let mut is_buried = world.is_covered(at, self.scale.finest_edge * BURIED_WITHIN);
-        for blocks in [0..BLOCKS / 2, BLOCKS / 2..BLOCKS] {
-            let rays = (Purpose::Gather, stream, blocks.start * block..blocks.end * block);
-            let (from, mut on_unbaked, mut open) = ((self.mesh.origins[vertex], point), 0, 0);
-            world.sample_hemisphere(from, rays, batch, |index, emitted, hit| {
-                direct.add(emitted * PI);
-                match &hit {
-                    Some(hit) if self.mesh.has(hit.at.face) || is_glass(&hit.point) => open += 1,
-                    Some(_) => on_unbaked += 1,
-                    None => open += u32::from(emitted != Rgb::ZERO),
+        let batch = if count <= ONE_BATCH && !is_buried { count } else { count / 2 };
+        for first in (0..count).step_by(batch as usize) {
+            let indices = first..first + batch;
+            self.trace(&rays, indices.clone(), found);
+            if let Some(light) = earlier {
+                for (hit, &location) in found.hits.iter().zip(&found.locations) {
+                    let sampler = rays.samples.get(indices.start + hit.sample as u32);
+                    found.specular[hit.sample] +=
+                        hit.weight * self.irradiance_at(light, (hit, location), sampler);
                 }
-                let ray = (Purpose::Gather, stream, index);
-                let hit = hit.filter(|_| !earlier.is_empty());
-                indirect.add(hit.map_or(Rgb::ZERO, |to| self.bounced((point, &to), ray, earlier)));
-            });
+            }
+            found.emitted.iter().for_each(|&sample| direct.add(sample));
+            found.specular.iter().for_each(|&sample| indirect.add(sample));
             // Neither cameras nor light reach a side that is not baked, nor then what faces it.
-            is_buried |= on_unbaked > open.max(block * BLOCKS / STRAY_RAYS);
+            is_buried |= found.on_unbaked > found.open.max(2 * batch / STRAY_RAYS);
             if is_buried || self.displayed_noise(indirect.estimate()) < QUIET {
                 break;
             }
         }
-        let (direct, direct_std_dev) = direct_light(world, point, &direct, stream);
+        let (direct, direct_std_dev) = self.direct_light(vertex, &rays.point, &direct);
         VertexLight { direct, direct_std_dev, indirect: indirect.estimate(), is_buried }
-    }
-
-    /// One ray's estimate of the indirect irradiance.
-    fn bounced(&self, ends: (&SurfaceHit, &FaceHit<'a>), ray: RayId, earlier: &[Rgb]) -> Rgb {
-        let (bounces, mut diffuse) = (self.world.scene.options().bounces, Rgb::ZERO);
-        let specular = self.world.follow_specular(ends, ray, bounces, |at, albedo| {
-            if let Some(corners) = self.coarse_corners(at) {
-                diffuse += albedo * corners.interpolate(|vertex| earlier[vertex]);
-            }
-        });
-        diffuse + specular
     }
 }

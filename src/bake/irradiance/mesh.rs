@@ -6,10 +6,10 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use crate::bake::prepare::{
-    CORNERS, FaceId, FacePoint, NONE, Survey, World, area_of, barycentrics, set_numbers,
-};
-use crate::support::UnionFind;
+use crate::bake::prepare::{CORNERS, FaceId, FacePoint, NONE, Survey, World, area_of, set_numbers};
+use crate::math::Bounds;
+use crate::support::{UnionFind, parallel};
+use crate::trace::Ray;
 
 /// The cosine of 10°, up to which two shading normals get the same light. Empirical.
 const ALIKE: f32 = 0.985;
@@ -17,6 +17,7 @@ const ALIKE: f32 = 0.985;
 /// often stand on those, and a vertex that stayed in a wall would see both sides.
 const INSIDE: Vec3 = Vec3::new(0.271, 0.413, 0.316);
 
+#[derive(Clone, Copy)]
 pub(super) struct MapVertex {
     pub position: Vec3,
     /// Where its light is measured: a little inside one of its triangles.
@@ -29,11 +30,29 @@ pub(super) struct MapVertex {
 #[derive(Clone, Copy)]
 pub(super) struct MapNode {
     pub corners: [u32; 3],
-    /// The first of its two children, or [`NONE`] for a leaf.
-    children: u32,
-    split_edge: u8,
     /// Whether a wall stands between its corners, so that light must not be interpolated blindly.
     pub spans_wall: bool,
+}
+
+/// The first of a node's two children, and in the two lowest bits the edge that they halve.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Split(u32);
+
+impl Split {
+    const LEAF: Self = Self(NONE);
+
+    fn new(first_child: u32, edge: usize) -> Self {
+        Self(first_child << 2 | edge as u32)
+    }
+
+    /// Beyond all nodes for a leaf.
+    pub(super) fn first_child(self) -> u32 {
+        self.0 >> 2
+    }
+
+    pub(super) fn edge(self) -> usize {
+        self.0 as usize & 3
+    }
 }
 
 /// Where a node lies on its face: the barycentrics of its corners.
@@ -88,9 +107,11 @@ pub(super) struct MapMesh {
     pub origins: Vec<Vec3>,
     pub nodes: Vec<MapNode>,
     pub triangles: Vec<SubTriangle>,
+    /// How each node is split.
+    pub splits: Vec<Split>,
     pub leaves: Vec<u32>,
     /// Each face's root node; [`NONE`] if the face is not baked.
-    roots: Vec<u32>,
+    pub roots: Vec<u32>,
     /// How many nodes have been tested for walls.
     tested: usize,
 }
@@ -124,14 +145,15 @@ impl MapMesh {
         }
         let nodes = corners.as_chunks().0.iter().map(|&corners| MapNode::leaf(corners)).collect();
         let leaves = (0..triangles.len() as u32).collect();
-        Self { vertices, origins: Vec::new(), nodes, triangles, leaves, roots, tested: 0 }
+        let splits = vec![Split::LEAF; triangles.len()];
+        Self { vertices, origins: Vec::new(), nodes, triangles, splits, leaves, roots, tested: 0 }
     }
 
     pub(super) fn has(&self, face: FaceId) -> bool {
         self.roots[face.index()] != NONE
     }
 
-    fn positions(&self, node: u32) -> [Vec3; 3] {
+    pub(super) fn positions(&self, node: u32) -> [Vec3; 3] {
         self.nodes[node as usize].corners.map(|corner| self.vertices[corner as usize].position)
     }
 
@@ -205,9 +227,35 @@ impl MapMesh {
             (corners[replaced], half.corners[replaced]) = (middle, bary);
             self.nodes.push(MapNode::leaf(corners));
             self.triangles.push(half);
+            self.splits.push(Split::LEAF);
         }
-        self.nodes[parent] = MapNode { children: first, split_edge: edge as u8, ..node };
+        self.splits[parent] = Split::new(first, edge);
         first
+    }
+
+    /// Numbers the vertices along a Z-order curve, one for each of six directions that they may
+    /// face. Vertices with close numbers then get much the same light.
+    pub(super) fn sort_vertices(&mut self, world: &World) {
+        const BITS: u32 = 20;
+        let bounds = Bounds::of(self.vertices.iter().map(|vertex| vertex.position));
+        let cell = bounds.size().max_element() / ((1 << BITS) - 1) as f32;
+        let key = |index: usize| {
+            let MapVertex { position, at, .. } = self.vertices[index];
+            let (cell, normal) =
+                (((position - bounds.min) / cell).as_uvec3(), world.welded.normal(at.face));
+            let axis = normal.abs().max_position();
+            let facing = 2 * axis as u64 + u64::from(normal[axis] < 0.0);
+            let digit = |bit: u32| u64::from((cell >> bit & 1).dot([1, 2, 4].into()));
+            ((0..BITS).rev().fold(facing, |key, bit| key << 3 | digit(bit)), index as u32)
+        };
+        let mut order = parallel::map_range(self.vertices.len(), &key);
+        order.par_sort_unstable();
+        let mut numbers = vec![0; order.len()];
+        order.iter().zip(0..).for_each(|(&(_, old), new)| numbers[old as usize] = new);
+        self.vertices = order.iter().map(|&(_, old)| self.vertices[old as usize]).collect();
+        for node in &mut self.nodes {
+            node.corners = node.corners.map(|old| numbers[old as usize]);
+        }
     }
 
     /// Sets each vertex's spacing from the area around it.
@@ -221,35 +269,23 @@ impl MapMesh {
     }
 
     /// Gives the new vertices their ray origins, and finds which new leaves span a wall.
-    pub(super) fn find_walls(&mut self, world: &World) {
+    pub(super) fn find_walls(&mut self, world: &World, finest_edge: f32) {
+        let new = self.vertices[self.origins.len()..].par_iter_mut();
+        new.for_each(|vertex| vertex.at = off_the_wall(world, vertex.at, finest_edge));
         let origin = |vertex: &MapVertex| {
             // In an acute corner the full ray offset would pass through the other wall.
             let room = world.clearance(vertex.at, 2.0 * world.ray_offset);
             world.welded.position(vertex.at) + world.welded.normal(vertex.at.face) * (room / 2.0)
         };
         self.origins.par_extend(self.vertices[self.origins.len()..].par_iter().map(origin));
-        let new = self.nodes.par_iter_mut().zip(&self.triangles).skip(self.tested);
-        new.filter(|(node, _)| node.children == NONE).for_each(|(node, triangle)| {
+        let new =
+            self.nodes.par_iter_mut().zip(&self.triangles).zip(&self.splits).skip(self.tested);
+        new.filter(|(_, split)| **split == Split::LEAF).for_each(|((node, triangle), _)| {
             let [a, b, c] = node.corners.map(|corner| self.origins[corner as usize]);
             let segments = [(a, b), (b, c), (c, a), (world.above(triangle.point(INSIDE)), a)];
             node.spans_wall = !segments.into_iter().all(|(from, to)| world.is_unoccluded(from, to));
         });
         self.tested = self.nodes.len();
-    }
-
-    /// The leaf under a point when the mesh had `nodes` nodes, and whether that leaf spans a wall.
-    pub(super) fn locate(&self, at: FacePoint, nodes: usize) -> Option<(Interpolant, bool)> {
-        let mut node = self.nodes.get(self.roots[at.face.index()] as usize)?;
-        let mut weights = barycentrics(at.bary);
-        while (node.children as usize) < nodes {
-            let (start, end) = (usize::from(node.split_edge), usize::from(node.split_edge + 1) % 3);
-            let is_second = weights[start] < weights[end];
-            let (kept, replaced) = if is_second { (end, start) } else { (start, end) };
-            weights[kept] -= weights[replaced];
-            weights[replaced] *= 2.0;
-            node = &self.nodes[node.children as usize + usize::from(is_second)];
-        }
-        Some((Interpolant { vertices: node.corners, weights: weights.into() }, node.spans_wall))
     }
 
     /// A test of whether a vertex is on the same side of every wall as a point.
@@ -261,8 +297,28 @@ impl MapMesh {
 
 impl MapNode {
     fn leaf(corners: [u32; 3]) -> Self {
-        Self { corners, children: NONE, split_edge: 0, spans_wall: false }
+        Self { corners, spans_wall: false }
     }
+}
+
+/// A point moved a little away from a wall that it touches. Right at the contact, half of its
+/// hemisphere would be one speck of that wall, which says little of the light a texel away.
+fn off_the_wall(world: &World, at: FacePoint, finest_edge: f32) -> FacePoint {
+    /// How far it moves, and how near a wall touches it, in finest edges. Empirical.
+    const GAP: f32 = 0.3;
+    const TOUCHES: f32 = 0.05;
+    let (origin, inside) = (world.above(at), FacePoint { bary: INSIDE.truncate(), ..at });
+    let (inward, length) = (world.above(inside) - origin).normalize_and_length();
+    let wall = |direction: Vec3, far: f32| {
+        world.tracer.closest_hit(&Ray { far, ..Ray::new(origin, direction) })
+    };
+    let Some(behind) = wall(-inward, TOUCHES * finest_edge).filter(|_| length > 0.0) else {
+        return at;
+    };
+    let wanted = (crate::knob!("GAP", GAP) * finest_edge / behind.normal.dot(inward).abs())
+        .min(length / 2.0);
+    let step = wall(inward, 2.0 * wanted).map_or(wanted, |ahead| ahead.distance / 2.0);
+    FacePoint { bary: at.bary.lerp(inside.bary, step.min(finest_edge) / length), ..at }
 }
 
 /// The vertex at each corner of each root.

@@ -3,16 +3,17 @@
 
 use rayon::prelude::*;
 
+use super::bounces::CoarseLight;
 use super::gather::VertexLight;
 use super::solver::Solver;
-use crate::math::{Rgb, luminance};
+use crate::math::luminance;
 use crate::support::progress::Stage;
 use crate::support::sort;
 
 /// Vertices that even subdivision may add for each map cell: slivers take many for little area.
-const SUBDIVIDED_PER_CELL: usize = 6;
+pub(super) const SUBDIVIDED_PER_CELL: usize = 6;
 /// Vertices that refinement may add for each map cell, which bounds its time.
-const REFINED_PER_CELL: usize = 2;
+pub(super) const REFINED_PER_CELL: usize = 2;
 /// The longest edge, in spacings, that subdivision leaves: a little more than a cell's diagonal.
 const MAX_EDGE: f32 = 1.6;
 /// Less importance counts as this, so that unseen faces have no more than twice the spacing.
@@ -34,6 +35,11 @@ struct Brightness {
     is_buried: bool,
 }
 
+/// The longest edge, in spacings, that subdivision leaves on a side of this importance.
+pub(super) fn longest_edge_at(importance: f32) -> f32 {
+    MAX_EDGE / importance.clamp(MIN_IMPORTANCE, 1.0).sqrt()
+}
+
 impl Solver<'_> {
     /// Splits edges down to the spacing of a cell, or twice that where nobody looks.
     pub(super) fn subdivide(&mut self) {
@@ -42,21 +48,21 @@ impl Solver<'_> {
             let too_long = |&leaf: &u32| {
                 let (ends, length) = self.mesh.longest_edge(leaf);
                 let importance = self.importance(self.mesh.triangles[leaf as usize].face);
-                let length = length * importance.clamp(MIN_IMPORTANCE, 1.0).sqrt();
-                (length > MAX_EDGE * self.scale.spacing).then_some(ends)
+                (length > longest_edge_at(importance) * self.scale.spacing).then_some(ends)
             };
             let edges = self.mesh.leaves.par_iter().filter_map(too_long).collect();
             if self.mesh.split(self.world, edges).is_empty() {
                 break;
             }
         }
+        self.mesh.sort_vertices(self.world);
         self.mesh.measure_spacing();
-        self.mesh.find_walls(self.world);
+        self.mesh.find_walls(self.world, self.scale.finest_edge);
         self.coarse_nodes = self.mesh.nodes.len();
     }
 
     /// Gathers the light at every vertex, and adds vertices in rounds.
-    pub(super) fn gather_and_refine(&mut self, earlier: &[Rgb]) -> Vec<VertexLight> {
+    pub(super) fn gather_and_refine(&mut self, earlier: Option<&CoarseLight>) -> Vec<VertexLight> {
         let halvings = ((self.scale.spacing / self.scale.finest_edge) as usize).ilog2() as usize;
         let mut allowance = REFINED_PER_CELL * self.scale.map_cells;
         let stage = Stage::start(self.progress, "gathering", self.mesh.vertices.len() + allowance);
@@ -75,7 +81,7 @@ impl Solver<'_> {
             if let Some(share) = allowance.checked_div(rounds_left) {
                 parents = self.mesh.split(self.world, self.steepest(&known, share));
                 allowance -= parents.len();
-                self.mesh.find_walls(self.world);
+                self.mesh.find_walls(self.world, self.scale.finest_edge);
             }
         }
         stage.advance(allowance);

@@ -4,35 +4,49 @@ use std::f32::consts::FRAC_1_PI;
 
 use glam::Vec3;
 
+use super::finish::{Finish, Finishes};
 use super::gather::VertexLight;
 use super::mesh::MapMesh;
+use super::probes::Probed;
 use super::smooth::smooth;
 use super::solver::Solver;
 use crate::bake::prepare::{FacePoint, GLASS_OPACITY, Plan, Purpose, World, is_glass};
 use crate::math::{Rgb, luminance};
 use crate::scene::Law;
 use crate::shard::Exchange;
-use crate::support::progress::Progress;
+use crate::support::progress::{Progress, Stage};
 use crate::trace::SurfaceHit;
+
+/// In finest edges: a wider gap is seen into, however coarse its texels are. Empirical.
+const COVER_REACH: f32 = 0.5;
+/// In finest edges: the least step between samples that the probes answer for. Empirical.
+const PROBED_STEP: f32 = 0.125;
 
 /// Shades any point of the scene from the finished illumination map.
 pub(crate) struct TexelShader<'a> {
     pub world: &'a World<'a>,
-    mesh: MapMesh,
+    pub(super) mesh: MapMesh,
     lights: Vec<VertexLight>,
+    probed: Vec<Probed>,
+    finishes: Finishes,
+    /// Nothing that is farther above a point buries it.
+    pub(super) cover_reach: f32,
+    /// Samples that lie closer together may find what the probes have missed.
+    probed_step: f32,
     /// The most shadow rays for one lamp with an extent.
     shadow_rays: u32,
     /// Whether the direct light of lamps is baked. A lightmap may leave it to the viewer.
     bakes_lamps: bool,
 }
 
-/// The illumination map, interpolated at a point. The fields are those of [`VertexLight`].
+/// The illumination map, interpolated at a point. Most fields are those of [`VertexLight`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct MapSample {
-    direct: Rgb,
+    pub direct: Rgb,
     direct_std_dev: f32,
     pub indirect: Rgb,
     is_buried: bool,
+    probed: Probed,
 }
 
 pub(crate) struct ShadedPoint {
@@ -43,6 +57,8 @@ pub(crate) struct ShadedPoint {
     pub radiance: Rgb,
     pub coverage: f32,
     pub is_buried: bool,
+    /// Nothing lies this near above the point.
+    clearance: f32,
 }
 
 impl<'a> TexelShader<'a> {
@@ -52,11 +68,31 @@ impl<'a> TexelShader<'a> {
         solver.subdivide();
         let early_bounces = plan.world.scene.options().bounces.checked_sub(1);
         let earlier = early_bounces.map(|bounces| solver.irradiance_after(bounces));
-        let mut lights = solver.gather_and_refine(&earlier.unwrap_or_default());
-        smooth(&solver.mesh, &mut lights);
-        let shadow_rays = solver.preset.shadow_rays;
-        let bakes_lamps = plan.options.bakes_lamps();
-        Self { world: plan.world, mesh: solver.mesh, lights, shadow_rays, bakes_lamps }
+        let mut lights = solver.gather_and_refine(earlier.as_ref());
+        drop(earlier);
+        let Solver { world, mesh, finishes, scale, preset, .. } = solver;
+        Stage::start(progress, "denoising", 1);
+        smooth(world, &mesh, &mut lights);
+        crate::support::progress::Stage::start(progress, "probing", 1); // KNOB
+        let mut shader = Self {
+            world: plan.world,
+            probed: vec![Probed::default(); lights.len()],
+            mesh,
+            lights,
+            finishes,
+            cover_reach: scale.finest_edge * crate::knob!("COVER", COVER_REACH),
+            probed_step: scale.finest_edge * PROBED_STEP,
+            shadow_rays: preset.shadow_rays,
+            bakes_lamps: plan.options.bakes_lamps() && !world.lights.lamps.is_empty(),
+        };
+        shader.probed = shader.probe(scale, exchange);
+        shader
+    }
+
+    /// Whether something opaque lies right above a point that was shaded.
+    pub(crate) fn is_covered(&self, at: FacePoint, shaded: &ShadedPoint, within: f32) -> bool {
+        let within = within.min(self.cover_reach);
+        within > shaded.clearance && self.world.is_covered(at, within)
     }
 
     pub(crate) fn map_vertices(&self) -> usize {
@@ -66,9 +102,9 @@ impl<'a> TexelShader<'a> {
     /// Interpolates the map's vertices that are not buried, and not behind a wall from the point.
     pub(super) fn lookup(&self, at: FacePoint) -> MapSample {
         let buried = MapSample { is_buried: true, ..MapSample::default() };
-        let Some((all, spans_wall)) = self.mesh.locate(at, self.mesh.nodes.len()) else {
-            return buried;
-        };
+        let Some(location) = self.mesh.locate(at, self.mesh.nodes.len()) else { return buried };
+        let (all, spans_wall) = self.mesh.corners(location);
+        let [a, b, c] = all.vertices.map(|vertex| self.probed[vertex as usize]);
         let test = spans_wall.then(|| self.mesh.visible_from(self.world, at));
         let is_visible = |vertex: usize| test.as_ref().is_none_or(|test| test(vertex));
         let open = all.only(|vertex| !self.lights[vertex].is_buried && is_visible(vertex));
@@ -78,32 +114,58 @@ impl<'a> TexelShader<'a> {
             direct_std_dev: corners.interpolate(|vertex| self.lights[vertex].direct_std_dev),
             indirect: corners.interpolate(|vertex| self.lights[vertex].indirect.mean),
             is_buried: open.is_none(),
+            probed: a.and(b).and(c),
         }
     }
 
     /// Shades a point. `steps` lead to the next samples, and `stream` picks the random numbers.
     pub(crate) fn shade(&self, at: FacePoint, steps: [Vec3; 2], stream: u64) -> ShadedPoint {
-        let world = self.world;
-        let (point, map) = (world.shading_point(at, steps), self.lookup(at));
-        let sampler = world.sampler(Purpose::Penumbra, stream, 0);
-        let mapped = map.direct + map.indirect;
-        let lamps = || world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, mapped);
-        let rest = map.indirect + if self.bakes_lamps { lamps() } else { Rgb::ZERO };
-        let ambient = point.material.ambient / FRAC_1_PI;
-        let irradiance = rest + self.area_light(&point, &map, rest, stream) + ambient;
-        let (reflected, emitted) = match world.prepared.material(at.face.triangle()).law {
+        let (world, map) = (self.world, self.lookup(at));
+        let MapSample { is_buried, probed: Probed { clearance, is_resolved }, .. } = map;
+        let is_probed = steps.iter().any(|step| step.abs().max_element() >= self.probed_step);
+        let has_area_light = world.tracer.has_area_light() && !(is_resolved && is_probed);
+        let mut irradiance = map.direct + map.indirect;
+        let finish = self.finishes.get(world.welded.materials[at.face.triangle()] as usize);
+        let point = if has_area_light || self.bakes_lamps {
+            let point = world.shading_point(at, steps);
+            let sampler = world.sampler(Purpose::Penumbra, stream, 0);
+            let lamps =
+                || world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, irradiance);
+            let rest = map.indirect + if self.bakes_lamps { lamps() } else { Rgb::ZERO };
+            irradiance = rest
+                + if has_area_light {
+                    self.area_light(&point, &map, rest, stream)
+                } else {
+                    map.direct
+                };
+            point
+        } else if let Finish::Plain(albedo) = finish {
+            let reflected = albedo * irradiance * FRAC_1_PI;
+            return ShadedPoint {
+                irradiance,
+                reflected,
+                radiance: reflected,
+                coverage: 1.0,
+                is_buried,
+                clearance,
+            };
+        } else {
+            world.material_at(at, steps)
+        };
+        irradiance += point.material.ambient / FRAC_1_PI;
+        let (reflected, emitted) = match point.material.law {
             Law::Unlit => (Rgb::ZERO, Rgb::from(point.point.color)),
             _ => (point.diffuse_albedo() * irradiance * FRAC_1_PI, point.emission),
         };
         let coverage = point.coverage * if is_glass(&point) { GLASS_OPACITY } else { 1.0 };
         let radiance = reflected + emitted;
-        ShadedPoint { irradiance, reflected, radiance, coverage, is_buried: map.is_buried }
+        ShadedPoint { irradiance, reflected, radiance, coverage, is_buried, clearance }
     }
 
     /// The direct light of emitters and the sky. The map has it without noise, but a thin shadow
     /// of a small emitter can fall between its vertices. So the lights are sampled here too, for
     /// as long as the samples contradict the map, and what noise cannot explain is kept.
-    fn area_light(
+    pub(super) fn area_light(
         &self,
         point: &SurfaceHit,
         map: &MapSample,
@@ -118,7 +180,7 @@ impl<'a> TexelShader<'a> {
         const UNSEEN: f32 = 0.02;
         /// From so many samples on, a dark mean is a penumbra, and not bad luck. Empirical.
         const TRUSTED_SAMPLES: f32 = 16.0;
-        if !self.world.tracer.has_area_light() || map.is_buried {
+        if map.is_buried {
             return map.direct;
         }
         let (mut sum, mut squares, mut taken, mut correction) = (Rgb::ZERO, 0.0, 0, Rgb::ZERO);

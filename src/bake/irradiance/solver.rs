@@ -4,17 +4,39 @@ use std::f32::consts::PI;
 
 use glam::Vec3;
 
+use super::coarse::CoarseLeaf;
 use super::estimate::Estimate;
+use super::finish::Finishes;
+use super::locate::Location;
 use super::mesh::{Interpolant, MapMesh};
 use crate::bake::options::QualityPreset;
-use crate::bake::prepare::{FaceId, FacePoint, Plan, Scale, World};
+use crate::bake::prepare::{FaceId, FacePoint, Plan, Purpose, Scale, World};
 use crate::frame::srgb;
 use crate::math::luminance;
+use crate::math::sampling::Sampler;
 use crate::shard::Exchange;
 use crate::support::progress::Progress;
 
 /// Light is judged by how it looks on a light grey surface of this albedo. Empirical.
 const REFERENCE_ALBEDO: f32 = 0.7;
+
+/// A run of consecutive samples of one stream.
+#[derive(Clone, Copy)]
+pub(super) struct Samples {
+    stream: Sampler,
+    first: u32,
+}
+
+impl Samples {
+    pub(super) fn get(self, index: u32) -> Sampler {
+        self.stream.with_index(self.first + index)
+    }
+
+    /// Independent samples for each pass.
+    pub(super) fn fork(self, pass: Purpose) -> Self {
+        Self { stream: self.stream.fork(pass as u32), ..self }
+    }
+}
 
 pub(super) struct Solver<'a> {
     pub plan: &'a Plan<'a>,
@@ -25,8 +47,11 @@ pub(super) struct Solver<'a> {
     pub exchange: &'a Exchange,
     pub progress: Progress<'a>,
     pub mesh: MapMesh,
+    pub finishes: Finishes,
     /// How many nodes the mesh had before it was refined.
     pub coarse_nodes: usize,
+    /// The leaves that it had then, by their nodes; empty if no light bounces.
+    pub coarse_leaves: Vec<CoarseLeaf>,
 }
 
 impl<'a> Solver<'a> {
@@ -34,17 +59,51 @@ impl<'a> Solver<'a> {
         let (world, scale, preset) = (plan.world, plan.scale, plan.options.quality.preset());
 
         let mesh = MapMesh::new(world, &plan.survey);
-        Self { plan, world, scale, preset, exchange, progress, mesh, coarse_nodes: 0 }
+        let (finishes, coarse_leaves) = (Finishes::of(world.scene), Vec::new());
+        Self {
+            plan,
+            world,
+            scale,
+            preset,
+            exchange,
+            progress,
+            mesh,
+            finishes,
+            coarse_nodes: 0,
+            coarse_leaves,
+        }
     }
 
     pub(super) fn importance(&self, face: FaceId) -> f32 {
         self.plan.survey.side_of(face).map_or(0.0, |side| side.importance)
     }
 
-    /// The vertices of the unrefined map that give a point its light. Where a wall stands between
-    /// them, that is just the nearest visible one.
+    /// A vertex's spacing, in map cells.
+    pub(super) fn cells_across(&self, vertex: usize) -> f32 {
+        self.mesh.vertices[vertex].spacing / self.scale.spacing
+    }
+
+    /// The `count` samples of a vertex, a power of two. Vertices with close numbers continue one
+    /// low-discrepancy sequence, so that their errors cancel when they are averaged (Ahmed and
+    /// Wonka's screen-space blue noise, on a mesh).
+    pub(super) fn samples(&self, purpose: Purpose, vertex: usize, count: u32) -> Samples {
+        const VERTICES_PER_STREAM: usize = 256;
+        let per = crate::knob!("PER", 256.0) as usize;
+        let (stream, rank) = (vertex / per, vertex % per);
+        Samples {
+            stream: self.world.sampler(purpose, stream as u64, 0),
+            first: rank as u32 * count,
+        }
+    }
+
+    /// The vertices of the unrefined map that give a point its light.
     pub(super) fn coarse_corners(&self, at: FacePoint) -> Option<Interpolant> {
-        let (all, spans_wall) = self.mesh.locate(at, self.coarse_nodes)?;
+        self.open_corners(at, self.mesh.locate(at, self.coarse_nodes)?)
+    }
+
+    /// The corners around a point. Where a wall stands between them, just the nearest visible one.
+    pub(super) fn open_corners(&self, at: FacePoint, location: Location) -> Option<Interpolant> {
+        let (all, spans_wall) = self.mesh.corners(location);
         if !spans_wall {
             return Some(all);
         }

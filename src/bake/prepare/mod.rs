@@ -6,6 +6,7 @@
 mod charts;
 mod effort;
 mod plan;
+mod repair;
 mod scale;
 mod scene;
 mod sides;
@@ -22,4 +23,4 @@ pub(super) use self::sides::{ChartSide, Sidedness, Survey};
 pub(super) use self::welded::{
     CENTROID, CORNERS, FaceId, FacePoint, NONE, area_of, barycentrics, precise_sum, set_numbers,
 };
-pub(super) use self::world::{FaceHit, Purpose, RayBatch, RayId, World, is_glass};
+pub(super) use self::world::{Purpose, World, albedo, is_glass};

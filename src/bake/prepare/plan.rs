@@ -1,8 +1,6 @@
 //! The plan of a bake: its charts, their baked sides, its lengths and its budget of atlases.
 //! Every constant here is empirical.
 
-use std::time::Instant;
-
 use super::charts::{Chart, Charts};
 use super::effort::Effort;
 use super::scale::Scale;
@@ -60,8 +58,6 @@ pub(crate) struct Plan<'a> {
     pub exported: Vec<ChartSide>,
     pub scale: Scale,
     pub max_atlases: u32,
-    /// The time of one survey ray, on all threads together. Only the forecast reads it.
-    pub seconds_per_ray: f64,
 }
 
 impl Plan<'_> {
@@ -88,9 +84,8 @@ impl Plan<'_> {
         let world = &World { prepared, scene, welded, tracer, lights, ray_offset, tone };
         stage.advance(1);
 
-        let started = Instant::now();
         let survey = Survey::new(world, &charts, rough.map_cells, effort.survey_rays, progress);
-        let seconds_per_ray = started.elapsed().as_secs_f64() / survey.rays as f64;
+
         let mut exported = survey.sides.clone();
         exported.retain(|side| side.sidedness != Sidedness::Hidden);
         let max_atlases = options.atlases.unwrap_or(1 + (exported.len() / SIDES_PER_ATLAS) as u32);
@@ -98,16 +93,7 @@ impl Plan<'_> {
         let area = precise_sum(survey.sides.iter().map(|s| charts.list[s.chart].area * weight(s)));
         let area = area.max(welded.area() * MIN_COUNTED_AREA);
         let scale = Scale::new(source, options, area, max_atlases);
-        work(&Plan {
-            options,
-            world,
-            charts,
-            survey,
-            exported,
-            scale,
-            max_atlases,
-            seconds_per_ray,
-        })
+        work(&Plan { options, world, charts, survey, exported, scale, max_atlases })
     }
 
     pub(crate) fn chart(&self, side: &ChartSide) -> &Chart {

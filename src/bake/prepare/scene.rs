@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::{Affine3A, Vec2, Vec3};
 
 use super::effort::Effort;
+use super::repair::repaired;
 use super::scale::Scale;
 use super::welded::{WeldedMesh, area_of};
 use crate::bake::options::{BakeOptions, MAX_TRIANGLES};
@@ -58,6 +59,10 @@ impl PreparedScene {
         draft.lights =
             source.lights_for(&source.cameras()[0].view(size.width, size.height, source.bounds()));
         let origin = move_to_origin(&mut draft, source);
+        for Object { mesh, material, .. } in &mut draft.objects {
+            *mesh =
+                repaired(mesh, &draft.materials[*material]).map_or_else(|| mesh.clone(), Arc::new);
+        }
         let mut warnings = drop_view_dependence(&mut draft, options);
         if source.has_default_rig() {
             warnings.push(DEFAULT_RIG.into());

@@ -7,13 +7,12 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use glam::{Vec2, Vec3};
-use rayon::prelude::*;
 
 use super::charts::Charts;
 use super::welded::{CENTROID, FaceId, FacePoint, NONE};
-use super::world::{Purpose, RayBatch, World};
+use super::world::{Purpose, World};
 use crate::math::Bounds;
-use crate::math::sampling::sample_sphere;
+use crate::math::sampling::{sample_cosine_hemisphere, sample_sphere};
 use crate::support::parallel;
 use crate::support::progress::{Progress, Stage};
 use crate::trace::Ray;
@@ -88,10 +87,8 @@ impl Survey {
         });
         let components = world.welded.components();
         let [seen, reached] = [seen, reached].map(|hits| HitCounts::new(charts, hits, &components));
-        let baked = |batch: &mut RayBatch, chart| baked_sides(world, &reached, chart, batch);
-        let baked = (0..charts.list.len()).into_par_iter().map_init(RayBatch::default, baked);
-        let sides = chart_sides(world, &seen, baked.collect());
-
+        let baked = |chart| baked_sides(world, &reached, chart);
+        let sides = chart_sides(world, &seen, parallel::map_range(charts.list.len(), &baked));
         let mut side_of_face = vec![NONE; 2 * charts.of_triangle.len()];
         for (index, side) in sides.iter().enumerate() {
             for &triangle in &charts.list[side.chart].triangles {
@@ -158,7 +155,7 @@ impl<'a> HitCounts<'a> {
 }
 
 /// Whether the front and the back of a chart are baked. At least one is.
-fn baked_sides(world: &World, reached: &HitCounts, index: usize, rays: &mut RayBatch) -> [bool; 2] {
+fn baked_sides(world: &World, reached: &HitCounts, index: usize) -> [bool; 2] {
     /// A chart too small to tell follows its component, even on a side with this share of the
     /// other side's hits: a needless side costs little, and a missing one shows.
     const MINORITY: f32 = 0.25;
@@ -168,7 +165,7 @@ fn baked_sides(world: &World, reached: &HitCounts, index: usize, rays: &mut RayB
         if own[side] > 0.0 {
             true
         } else if all.element_sum() < CONCLUSIVE_HITS {
-            faces_open_space(world, reached, FaceId::new(chart.triangles[0], side == 1), rays)
+            faces_open_space(world, reached, FaceId::new(chart.triangles[0], side == 1))
         } else {
             let is_too_small = all[side] * (chart.area / area) < CONCLUSIVE_HITS;
             all[side] > all[1 - side] || is_too_small && all[side] > all[1 - side] * MINORITY
@@ -179,25 +176,21 @@ fn baked_sides(world: &World, reached: &HitCounts, index: usize, rays: &mut RayB
 }
 
 /// For components too small to be hit: whether half of a face's rays reach the sky or a hit side.
-fn faces_open_space(
-    world: &World,
-    reached: &HitCounts,
-    face: FaceId,
-    batch: &mut RayBatch,
-) -> bool {
+fn faces_open_space(world: &World, reached: &HitCounts, face: FaceId) -> bool {
     /// Few rays tell inside from outside, and a scene may have a million such components.
     const RAYS: u32 = 8;
-    let at = FacePoint { face, bary: CENTROID };
-    let from = (world.above(at), &world.shading_point(at, [Vec3::ZERO; 2]));
+    let origin = world.above(FacePoint { face, bary: CENTROID });
     let is_reached = |face: FaceId| {
         let hits = reached.hits.get(reached.charts.of_triangle[face.triangle()] as usize);
         hits.is_some_and(|hits| hits[usize::from(face.is_back())] > 0.0)
     };
-    let (rays, mut open) = ((Purpose::Probe, face.index() as u64, 0..RAYS), 0);
-    world.sample_hemisphere(from, rays, batch, |_, _, hit| {
-        open += u32::from(hit.is_none_or(|hit| is_reached(hit.at.face)));
-    });
-    open >= RAYS / 2
+    let is_open = |&index: &u32| {
+        let mut sampler = world.sampler(Purpose::Probe, face.index() as u64, index);
+        let direction = sample_cosine_hemisphere(world.welded.normal(face), sampler.next_2d());
+        let hit = world.intersect(&Ray::new(origin, direction), &sampler);
+        hit.is_none_or(|hit| is_reached(hit.at.face))
+    };
+    (0..RAYS).filter(is_open).count() as u32 >= RAYS / 2
 }
 
 /// The sides that are `baked`, each with its importance.

@@ -3,6 +3,7 @@
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
+use crate::geometry::Mesh;
 use crate::math::{Bounds, position_key};
 use crate::scene::Scene;
 use crate::support::UnionFind;
@@ -197,7 +198,24 @@ fn weld_open_edges(triangles: &mut [[u32; 3]], positions: &[Vec3], twins: &[[u32
     is_welded
 }
 
+/// A mesh's triangles, with one index for all corners at one position.
+pub(super) fn welded_triangles(mesh: &Mesh) -> Vec<[u32; 3]> {
+    let (mut triangles, all) = (mesh.triangles.clone(), (0..mesh.positions.len() as u32).collect());
+    weld(&mut triangles, &mesh.positions, all, position_key);
+    triangles
+}
+
 fn find_twins(triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
+    let (starts, mut twins) = (triangles.as_flattened(), find_neighbours(triangles));
+    for (other, start) in twins.as_flattened_mut().iter_mut().zip(starts) {
+        let is_opposed = starts.get(*other as usize).is_some_and(|other| other != start);
+        *other = if is_opposed { *other / 3 } else { NONE };
+    }
+    twins
+}
+
+/// Where exactly two edges coincide, each one's partner, as 3 × its triangle + its number there.
+pub(super) fn find_neighbours(triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
     let ends = |edge: u32| {
         let (corners, k) = (triangles[edge as usize / 3], edge as usize % 3);
         (corners[k], corners[(k + 1) % 3])
@@ -213,16 +231,14 @@ fn find_twins(triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
     let all = (0..triangles.len() as u32 * 3).into_par_iter();
     let mut edges: Vec<_> = all.filter(is_proper).map(keyed).collect();
     edges.par_sort_unstable();
-    let mut twins = vec![[NONE; 3]; triangles.len()];
+    let mut neighbours = vec![[NONE; 3]; triangles.len()];
     for same in edges.chunk_by(|a, b| a.0 == b.0) {
-        if let &[(_, one), (_, other)] = same
-            && ends(one) != ends(other)
-        {
-            twins.as_flattened_mut()[one as usize] = other / 3;
-            twins.as_flattened_mut()[other as usize] = one / 3;
+        if let &[(_, one), (_, other)] = same {
+            neighbours.as_flattened_mut()[one as usize] = other;
+            neighbours.as_flattened_mut()[other as usize] = one;
         }
     }
-    twins
+    neighbours
 }
 
 /// The set of each of the first `members`, numbered from 0 in the order of the sets' least members.

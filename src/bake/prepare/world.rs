@@ -1,7 +1,6 @@
 //! The baker's ray queries: the tracer's, in terms of the faces of the welded mesh.
 
 use std::f32::consts::PI;
-use std::ops::Range;
 
 use glam::{Vec2, Vec3};
 
@@ -9,12 +8,15 @@ use super::scene::{GLASS_OPACITY, PreparedScene};
 use super::welded::{FaceId, FacePoint, WeldedMesh, barycentrics};
 use crate::frame::ToneCurve;
 use crate::math::Rgb;
-use crate::math::sampling::{Sampler, sample_cosine_hemisphere};
+use crate::math::sampling::Sampler;
 use crate::scene::{Law, Scene};
-use crate::trace::{Hit, LightTransport, Ray, RayStream, SurfaceHit, Tracer};
+use crate::trace::{Hit, LightTransport, Ray, SurfaceHit, Tracer};
 
 /// The most glass faces that a photon may meet: total internal reflection can trap it.
 const MAX_CROSSINGS: u32 = 32;
+/// Nearer faces, in ray offsets, are coplanar up to rounding: they neither bury a point nor shadow
+/// it. Empirical.
+const COPLANAR: f32 = 0.25;
 
 /// What random numbers are for. Each use has streams of its own, numbered by vertex, path or
 /// texel, so that no result depends on how the work is divided.
@@ -30,10 +32,10 @@ pub(crate) enum Purpose {
     Texel,
     Pixel,
     Penumbra,
+    Bright,
+    Pilot,
+    Leaf,
 }
-
-/// The purpose, stream and index of a ray's random numbers.
-pub(crate) type RayId = (Purpose, u64, u32);
 
 /// A ray's hit, with its place on the welded mesh and its shading point.
 pub(crate) struct FaceHit<'a> {
@@ -47,17 +49,8 @@ pub(crate) fn is_glass(point: &SurfaceHit) -> bool {
 }
 
 /// The albedo of the diffuse lobe, towards the eye.
-fn albedo(point: &SurfaceHit) -> Rgb {
+pub(crate) fn albedo(point: &SurfaceHit) -> Rgb {
     point.material.law.albedos(&point.point).0.into()
-}
-
-/// Per-thread buffers for tracing a batch of rays.
-#[derive(Default)]
-pub(crate) struct RayBatch {
-    stream: RayStream,
-    rays: Vec<Ray>,
-    samplers: Vec<Sampler>,
-    hits: Vec<Option<Hit>>,
 }
 
 /// The prepared scene, ready for rays. `scene` and `welded` are short for those of `prepared`.
@@ -75,7 +68,7 @@ pub(crate) struct World<'a> {
 
 impl<'a> World<'a> {
     pub(crate) fn sampler(&self, purpose: Purpose, stream: u64, index: u32) -> Sampler {
-        Sampler::new(self.scene.options().seed, (purpose as u64) << 60 ^ stream, index)
+        Sampler::new(self.scene.options().seed, (purpose as u64) << 59 ^ stream, index)
     }
 
     /// A point moved half a ray offset towards `middle`, but at most halfway: off the edge that it
@@ -103,8 +96,6 @@ impl<'a> World<'a> {
     }
 
     fn normal_ray(&self, at: FacePoint, far: f32) -> Ray {
-        /// Nearer faces, in ray offsets, are coplanar up to rounding and do not count. Empirical.
-        const COPLANAR: f32 = 0.25;
         let ray = Ray::new(self.welded.position(at), self.welded.normal(at.face));
         Ray { near: self.ray_offset * COPLANAR, far, ..ray }
     }
@@ -115,13 +106,25 @@ impl<'a> World<'a> {
 
     /// The material at a point. `steps` lead to the next samples, and size the texture footprint.
     pub(crate) fn shading_point(&self, at: FacePoint, steps: [Vec3; 2]) -> SurfaceHit<'a> {
-        let (object, triangle) = self.prepared.locate(at.face.triangle());
-        let hit = self.tracer.hit_on(object, triangle, barycentrics(at.bary).into());
+        let normal = self.welded.normal(at.face);
+        let mut point = self.tracer.filtered_surface(&self.hit_on(at), normal, steps);
+        point.offset = point.offset.max(self.ray_offset * COPLANAR);
+        point
+    }
+
+    /// A [`shading_point`](Self::shading_point) that no ray may leave, which is quicker to make.
+    pub(crate) fn material_at(&self, at: FacePoint, steps: [Vec3; 2]) -> SurfaceHit<'a> {
+        let hit = Hit { offset: Some(0.0), ..self.hit_on(at) };
         self.tracer.filtered_surface(&hit, self.welded.normal(at.face), steps)
     }
 
+    fn hit_on(&self, at: FacePoint) -> Hit {
+        let (object, triangle) = self.prepared.locate(at.face.triangle());
+        self.tracer.hit_on(object, triangle, barycentrics(at.bary).into())
+    }
+
     /// The closest hit, with stochastic transparency.
-    fn intersect(&self, ray: &Ray, sampler: &Sampler) -> Option<FaceHit<'a>> {
+    pub(super) fn intersect(&self, ray: &Ray, sampler: &Sampler) -> Option<FaceHit<'a>> {
         self.resolve(self.tracer.closest_hit(ray), ray, sampler)
     }
 
@@ -143,73 +146,43 @@ impl<'a> World<'a> {
     }
 
     /// Goes on from a ray's `first` hit through transparent surfaces, to the one that stops it.
-    fn resolve(&self, first: Option<Hit>, ray: &Ray, sampler: &Sampler) -> Option<FaceHit<'a>> {
+    pub(crate) fn resolve(
+        &self,
+        first: Option<Hit>,
+        ray: &Ray,
+        sampler: &Sampler,
+    ) -> Option<FaceHit<'a>> {
         let hit = self.tracer.stochastic_hit(ray, first, |triangle| sampler.hashed(triangle))?;
         let point = self.tracer.surface(&hit, -ray.direction);
-        Some(FaceHit { at: self.face_point(&hit, &point), hit, point })
+        Some(FaceHit { at: self.face_point(&hit, point.front), hit, point })
     }
 
-    fn face_point(&self, hit: &Hit, point: &SurfaceHit) -> FacePoint {
-        let face =
-            FaceId::new(self.prepared.triangle_index(hit.object, hit.triangle), !point.front);
+    pub(crate) fn face_point(&self, hit: &Hit, is_front: bool) -> FacePoint {
+        let face = FaceId::new(self.prepared.triangle_index(hit.object, hit.triangle), !is_front);
         FacePoint { face, bary: Vec2::new(hit.barycentrics.y, hit.barycentrics.z) }
     }
 
-    /// Follows a ray of [`sample_hemisphere`](Self::sample_hemisphere) on from its hit, through at
-    /// most `bounces` specular bounces. `diffuse` gets each point whose irradiance comes back, with
-    /// its albedo times the throughput. Returns the irradiance of highlights and caustics.
+    /// Follows a cosine-distributed ray on from the `point` that it has hit, through at most
+    /// `bounces` specular bounces. `diffuse` gets each further point whose irradiance comes back,
+    /// with its albedo times the throughput. Returns the irradiance of highlights and caustics.
     pub(crate) fn follow_specular(
         &self,
-        (from, FaceHit { at, point, .. }): (&SurfaceHit, &FaceHit<'a>),
-        (purpose, stream, index): RayId,
+        (from, point): (&SurfaceHit, &SurfaceHit<'a>),
+        mut sampler: Sampler,
         bounces: u32,
         mut diffuse: impl FnMut(FacePoint, Rgb),
     ) -> Rgb {
-        if !is_glass(point) {
-            diffuse(*at, albedo(point));
-        }
         if matches!(point.material.law, Law::Lambert | Law::Unlit) {
             return Rgb::ZERO;
         }
-        let mut sampler = self.sampler(purpose, stream, index);
         // The first pair of random numbers gave the ray its direction.
         sampler.skip(1);
         let visit = |hit: &Hit, point: &SurfaceHit, throughput: Rgb| {
             if !is_glass(point) {
-                diffuse(self.face_point(hit, point), throughput * albedo(point));
+                diffuse(self.face_point(hit, point.front), throughput * albedo(point));
             }
         };
         self.lights.follow_specular(from, *point, sampler, bounces, visit) * PI
-    }
-
-    /// Sends cosine-distributed rays from `origin`, which lies above `point`. `visit` gets them in
-    /// order: the index, the MIS-weighted radiance of an emitter or the sky, and the hit.
-    pub(crate) fn sample_hemisphere(
-        &self,
-        (origin, point): (Vec3, &SurfaceHit),
-        (purpose, stream, indices): (Purpose, u64, Range<u32>),
-        RayBatch { stream: batch, rays, samplers, hits }: &mut RayBatch,
-        mut visit: impl FnMut(u32, Rgb, Option<FaceHit<'a>>),
-    ) {
-        let normal = point.normal();
-        let direction = |s: &mut Sampler| sample_cosine_hemisphere(normal, s.next_2d());
-        samplers.clear();
-        samplers.extend(indices.clone().map(|index| self.sampler(purpose, stream, index)));
-        rays.clear();
-        rays.extend(samplers.iter_mut().map(|sampler| Ray::new(origin, direction(sampler))));
-        hits.clear();
-        hits.resize(rays.len(), None);
-        self.tracer.closest_hits(rays, batch, |index, hit| hits[index] = hit.copied());
-        for (((index, ray), sampler), first) in indices.zip(&*rays).zip(&*samplers).zip(&*hits) {
-            let found = self.resolve(*first, ray, sampler);
-            let emitted = match &found {
-                Some(found) => found.point.emission,
-                None => self.tracer.sky_radiance(ray.direction),
-            };
-            let hit = found.as_ref().map(|found| &found.hit);
-            let weight = || self.lights.gather_mis_weight(point, ray.direction, hit);
-            visit(index, if emitted == Rgb::ZERO { emitted } else { emitted * weight() }, found);
-        }
     }
 
     /// Traces one path from the lights. `visit` gets each hit that is not on glass, with the power

@@ -13,7 +13,7 @@ use glam::Vec3;
 pub(super) use emitter_set::Emitters;
 pub(super) use extent::{LampSample, LampView, cone_height};
 pub(super) use sky::SkySampler;
-pub(super) use tree::LightDescent;
+pub(crate) use tree::{LightBounds, LightDescent, LightTree};
 
 use super::Ray;
 use crate::math::Rgb;

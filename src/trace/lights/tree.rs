@@ -16,7 +16,7 @@ const WIDTH: usize = 8;
 
 /// Bounds on an emitter's position, orientation and power.
 #[derive(Clone, Copy)]
-pub(super) struct LightBounds {
+pub(crate) struct LightBounds {
     pub bounds: Bounds,
     /// The unit normal; zero if the emitter shines in all directions.
     pub normal: Vec3,
@@ -41,7 +41,7 @@ struct LightNode {
     nodes: [u32; WIDTH],
 }
 
-pub(super) struct LightTree {
+pub(crate) struct LightTree {
     nodes: Vec<LightNode>,
     level: Level,
 }
@@ -52,7 +52,7 @@ pub(crate) struct LightDescent {
     pub(super) position: Vec3,
     normal: Vec3,
     /// `u.x` picks a child at each level, and is rescaled for reuse.
-    pub(super) u: Vec2,
+    pub(crate) u: Vec2,
     /// The probability of the choices made so far.
     probability: f32,
     node: u32,
@@ -85,7 +85,7 @@ impl LightDescent {
 
     /// The picked emitter's rank and probability; `None` if no light can arrive.
     #[inline(always)]
-    pub(super) fn pick(&self) -> Option<(usize, f32)> {
+    pub(crate) fn pick(&self) -> Option<(usize, f32)> {
         self.probability.is_normal().then_some((self.rank as usize, self.probability))
     }
 }
@@ -154,7 +154,7 @@ impl LightNode {
 
 impl LightTree {
     /// Reorders `items`; an item's rank is its new index. There must be at least one.
-    pub(super) fn new<T>(level: Level, items: &mut [(LightBounds, T)]) -> Self {
+    pub(crate) fn new<T>(level: Level, items: &mut [(LightBounds, T)]) -> Self {
         let mut tree = Self { nodes: Vec::new(), level };
         tree.add_node(items, 0);
         tree
@@ -177,7 +177,7 @@ impl LightTree {
     }
 
     /// Runs all descents to their ends, one level at a time, so that the CPU overlaps their steps.
-    pub(super) fn descend(&self, descents: &mut [LightDescent]) {
+    pub(crate) fn descend(&self, descents: &mut [LightDescent]) {
         let is_under_way = |descent: &&mut LightDescent| descent.node != LightDescent::ENDED;
         while descents.iter().any(|descent| descent.node != LightDescent::ENDED) {
             dispatch!(self.level, simd => for descent in descents.iter_mut().filter(is_under_way) {
@@ -191,7 +191,7 @@ impl LightTree {
     }
 
     /// The probability that a descent picks this rank.
-    pub(super) fn probability(&self, position: Vec3, normal: Vec3, rank: u32) -> f32 {
+    pub(crate) fn probability(&self, position: Vec3, normal: Vec3, rank: u32) -> f32 {
         let (mut node, mut probability) = (&self.nodes[0], 1.0f32);
         loop {
             let cdf = dispatch!(self.level, simd => node.importance_cdf(simd, position, normal));

@@ -1,5 +1,6 @@
 //! The baker, against closed forms and against the faults that bakers are known for.
 
+mod artefacts;
 mod charts;
 mod exports;
 mod light;

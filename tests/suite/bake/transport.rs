@@ -6,18 +6,19 @@ use etalon::bake::{MapStyle, Transport, render_map};
 
 use super::*;
 
-/// The floor's radiance as the atlases would hold it, in 24 × 24 pixels over −0.9..0.9.
-fn floor(parts: &[&str], change: impl Fn(&mut BakeOptions)) -> Frame {
-    let camera = "image = { width = 24, height = 24 }
+const TOP_VIEW: &str = "image = { width = 24, height = 24 }
         camera = { position = [0, 0.05, 0], look_at = [0, 0, 0], up = [0, 0, -1], projection = 'orthographic', height = 1.8 }";
+
+/// The floor's radiance as the atlases would hold it, in 24 × 24 pixels over −0.9..0.9.
+pub(super) fn floor(parts: &[&str], change: impl Fn(&mut BakeOptions)) -> Frame {
     let mut options = draft(64);
     options.quality = Quality::Normal;
     change(&mut options);
-    render_map(&scene(&[&[camera], parts].concat()), &options, MapStyle::Shaded, &|_| {}).unwrap()
+    render_map(&scene(&[&[TOP_VIEW], parts].concat()), &options, MapStyle::Shaded, &|_| {}).unwrap()
 }
 
 /// Compares each pixel with a function of x and z. Returns the mean and the worst difference.
-fn errors(frame: &Frame, expected: impl Fn(f32, f32) -> f32) -> (f32, f32) {
+pub(super) fn errors(frame: &Frame, expected: impl Fn(f32, f32) -> f32) -> (f32, f32) {
     let difference = |(index, pixel): (usize, &[f32; 4])| {
         let [x, z] = [index % 24, index / 24].map(|i| (i as f32 - 11.5) * 0.075);
         pixel[1] - expected(x, z)
@@ -147,4 +148,24 @@ fn baking_the_default_light_rig_is_never_silent() {
         bake.summary().warnings.iter().any(|warning| warning.contains("default light rig"))
     };
     assert!(warns(&model) && !warns(&scene(&[FLOOR, SUN])));
+}
+
+#[test]
+fn a_floor_among_metal_and_lacquer_gets_the_tracers_light() {
+    let wall = |x: f32, material: &str| {
+        format!(
+            "[[objects]]\nshape = 'box'\nsize = [0.1, 1, 2]\ntranslate = [{x}, 0.5, 0]\nmaterial = {{ law = 'ggx', {material} }}"
+        )
+    };
+    let steel = wall(1.0, "color = 0.9, metallic = 1, roughness = 0.4");
+    let lacquer = wall(-1.0, "color = 0.1, roughness = 0.1");
+    // The spot shines on the steel alone, so all that reaches the floor has come by a highlight.
+    let spot = "[[lights]]\ntype = 'spot'\nposition = [0, 0.9, 0]\nlook_at = [1, 0.5, 0]\nintensity = 10\nouter_angle = 15";
+    let parts = [FLOOR, &steel, &lacquer, spot];
+    let source =
+        scene(&[&[TOP_VIEW, "render = { engine = 'trace', spp = 256 }"], &parts[..]].concat());
+    let mean = |frame: Frame| errors(&frame, |_, _| 0.0).0;
+    let traced = mean(source.render(source.options()).unwrap());
+    let baked = mean(floor(&parts, |o| o.quality = Quality::Draft));
+    assert!(traced > 0.01 && (baked / traced - 1.0).abs() < 0.04, "{baked}, not {traced}");
 }

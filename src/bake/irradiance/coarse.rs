@@ -1,0 +1,77 @@
+//! The leaves of the unrefined map, as the patches of radiosity, and the first light on them.
+//! Every constant here is empirical.
+
+use glam::Vec3;
+
+use super::finish::Finish;
+use super::solver::Solver;
+use crate::bake::prepare::Purpose;
+use crate::math::Rgb;
+use crate::math::sampling::sample_barycentrics;
+
+/// From so many times its longest edge on, a ray sees only a leaf's means.
+const FAR: f32 = 1.5;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct CoarseLeaf {
+    /// The mean diffuse albedo.
+    pub albedo: Rgb,
+    /// A longer ray sees only the leaf's means.
+    pub far: f32,
+}
+
+impl Solver<'_> {
+    /// Sets `coarse_leaves`. Returns the flux from lamps on each vertex's part of the surface, and
+    /// that part's area. Unlike point samples at the vertices, this misses no patch of sunlight.
+    pub(super) fn sample_leaves(&mut self) -> Vec<(Rgb, f32)> {
+        let mesh = &self.mesh;
+        let mut sums = vec![(Rgb::ZERO, 0.0); mesh.vertices.len()];
+        let mut leaves = vec![CoarseLeaf::default(); mesh.nodes.len()];
+        let sampled = self
+            .exchange
+            .map(0..mesh.leaves.len(), |(): &mut (), k| self.sample_leaf(mesh.leaves[k]));
+        for (&leaf, (albedo, shares)) in mesh.leaves.iter().zip(sampled) {
+            let far = crate::knob!("FAR", FAR) * mesh.longest_edge(leaf).1;
+            leaves[leaf as usize] = CoarseLeaf { albedo, far };
+            for (corner, (flux, area)) in mesh.nodes[leaf as usize].corners.into_iter().zip(shares)
+            {
+                let sum = &mut sums[corner as usize];
+                *sum = (sum.0 + flux, sum.1 + area);
+            }
+        }
+        self.coarse_leaves = leaves;
+        sums
+    }
+
+    /// A leaf's mean albedo, and each corner's share of its lamps' flux and of its area.
+    fn sample_leaf(&self, leaf: u32) -> (Rgb, [(Rgb, f32); 3]) {
+        /// Samples of a map cell for each of its links, and the most shadow rays of a sample.
+        /// Few will do, since the light bounces before it is seen.
+        const SAMPLES_PER_LINK: f32 = 0.25;
+        const SHADOW_RAYS: u32 = 4;
+        let (world, triangle) = (self.world, self.mesh.triangles[leaf as usize]);
+        let (area, spacing) = (self.mesh.area(leaf), self.scale.spacing);
+        let has_lamps = !world.scene.lights().is_empty();
+        let is_whole = !self.mesh.nodes[leaf as usize].spans_wall;
+        let finish = self.finishes.get(world.welded.materials[triangle.face.triangle()] as usize);
+        if let (Finish::Plain(albedo), false, true) = (finish, has_lamps, is_whole) {
+            return (albedo, [(Rgb::ZERO, area / 3.0); 3]);
+        }
+        let count = self.preset.links as f32 * SAMPLES_PER_LINK * area / (spacing * spacing);
+        let count = (count as u32).clamp(1, self.preset.links).next_power_of_two();
+        let (mut albedo, mut shares) = (Rgb::ZERO, [(Rgb::ZERO, 0.0); 3]);
+        for index in 0..count {
+            let mut sampler = world.sampler(Purpose::Lamps, leaf.into(), index);
+            let at = triangle.point(sample_barycentrics(sampler.next_2d()));
+            let point = world.shading_point(at, [Vec3::ZERO; 2]);
+            albedo += point.diffuse_albedo();
+            let Some(corners) = self.coarse_corners(at) else { continue };
+            let light = world.lights.lamp_irradiance(&point, &sampler, SHADOW_RAYS, Rgb::ZERO);
+            let weights = corners.weights * area / count as f32;
+            for (share, weight) in shares.iter_mut().zip(weights.to_array()) {
+                *share = (share.0 + light * weight, share.1 + weight);
+            }
+        }
+        (albedo / count as f32, shares)
+    }
+}
