@@ -102,7 +102,10 @@ impl Bake {
             }
             images.push(atlas.image);
         }
-        let (cameras, picture) = (source.cameras().to_vec(), source.options().size);
+        let picture = source.options().size;
+        let fitted =
+            source.cameras().iter().map(|camera| camera.fitted(picture.width, picture.height));
+        let cameras = fitted.collect();
         let background = plan.world.tone.apply(mean_background(source)).min(glam::Vec3::ONE);
         let bounds = source.bounds();
         let mut export = Export { images, meshes, cameras, picture, bounds, background };

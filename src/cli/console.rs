@@ -137,7 +137,8 @@ impl Console {
     ) -> Result<(Scene, RenderOptions)> {
         flags.over(&RenderOptions::default()).check()?;
         let scene = self.open_model(input, model, &Purpose::picture(flags, is_linear))?;
-        let options = RenderOptions { simd: self.simd(), ..flags.over(scene.options()) };
+        let size = flags.size.unwrap_or_else(|| scene.size_for(flags.camera.as_deref()));
+        let options = RenderOptions { simd: self.simd(), size, ..flags.over(scene.options()) };
         Ok((scene, options))
     }
 

@@ -6,8 +6,10 @@ use std::path::Path;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{DynamicImage, ExtendedColorType, ImageEncoder, ImageFormat, ImageReader};
 
+use super::ktx2::{self, Ktx2};
+use super::size::check_compressed_size;
 pub(crate) use super::size::{MAX_PIXELS, MAX_SIDE, check_size};
-use super::{Frame, Picture, Tone, openexr, pfm, radiance, srgb, tga};
+use super::{Frame, Picture, Tone, openexr, pfm, radiance, srgb, tga, webp};
 use crate::support::error::{Error, Result};
 use crate::support::{input, output};
 
@@ -57,10 +59,24 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage> {
         _ if openexr::is_in(bytes) => return openexr::decode(bytes),
         _ => {}
     }
+    if bytes.starts_with(ktx2::SIGNATURE) {
+        let file = Ktx2::parse(bytes)?;
+        check_compressed_size(file.size, bytes.len())?;
+        return file.decode().map(Into::into);
+    }
+    if webp::is_webp(bytes) {
+        let (size, still) = webp::still_image(bytes)?;
+        check_compressed_size(size, still.len())?;
+        let mut reader = ImageReader::with_format(Cursor::new(&still[..]), ImageFormat::WebP);
+        reader.no_limits();
+        return reader.decode().map_err(|_| Error::new("the WebP image is damaged"));
+    }
     // TGA alone has no signature.
     let format = image::guess_format(bytes).unwrap_or(ImageFormat::Tga);
     let refusal = |error| match format {
-        ImageFormat::Tga => Error::new("not a PNG, JPEG, GIF, BMP, TGA, EXR, HDR or PFM image"),
+        ImageFormat::Tga => {
+            Error::new("not a PNG, JPEG, WebP, KTX2, GIF, BMP, TGA, EXR, HDR or PFM image")
+        }
         _ => Error::new(format_args!("cannot decode the image: {error}")),
     };
     let reader = || ImageReader::with_format(Cursor::new(bytes), format);

@@ -2,6 +2,7 @@
 
 mod agx;
 pub(crate) mod file;
+mod ktx2;
 mod openexr;
 mod pbr_neutral;
 mod pfm;
@@ -11,6 +12,7 @@ mod size;
 pub(crate) mod srgb;
 mod tga;
 mod tone;
+mod webp;
 
 use rayon::prelude::*;
 

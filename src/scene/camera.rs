@@ -2,6 +2,7 @@
 
 use glam::{Vec2, Vec3};
 
+use super::debug_text::stable_debug;
 use super::limits::is_in_range;
 use crate::math::{Bounds, Real, V3};
 use crate::support::error::{Result, ensure};
@@ -19,7 +20,7 @@ pub enum Projection {
 }
 
 /// A pinhole or orthographic camera.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Camera {
     /// The name that `--camera` selects it by; may be empty.
@@ -36,6 +37,21 @@ pub struct Camera {
     pub near: Option<f32>,
     /// The depth of the far clipping plane. `None` derives it from the scene's bounds.
     pub far: Option<f32>,
+    /// The shape of the camera's image, if its model gives one.
+    pub(crate) aspect: Option<Aspect>,
+}
+
+/// Widths of a camera's image, as multiples of its height.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Aspect {
+    /// The whole width.
+    pub ratio: f32,
+    /// The part about the middle that the model's bounding box reaches into.
+    pub filled: f32,
+}
+
+stable_debug! {
+    Camera: name, position, look_at, up, projection, near, far, aspect => aspect.as_ref()
 }
 
 impl Camera {
@@ -46,7 +62,7 @@ impl Camera {
     pub fn new(position: Vec3, look_at: Vec3) -> Self {
         let projection = Projection::Perspective(40.0);
         let (name, up) = (String::new(), Vec3::Y);
-        Self { name, position, look_at, up, projection, near: None, far: None }
+        Self { name, position, look_at, up, projection, near: None, far: None, aspect: None }
     }
 
     /// A camera that shows all of a box from the front, a little from above and from the right.
@@ -66,13 +82,36 @@ impl Camera {
         Self { look_at: self.position + turn * (self.look_at - self.position), ..self.clone() }
     }
 
+    /// The projection for an image of this size. If the image would cut a pixel or more of the model
+    /// off the sides of the camera's view, it holds that whole view, with more above and below.
+    pub(crate) fn projection_for(&self, width: u32, height: u32) -> Projection {
+        let (width, height) = (width as f32, height as f32);
+        let cropped = self.aspect.filter(|aspect| aspect.filled * height >= width + 1.0);
+        let Some(needed) = cropped.map(|aspect| aspect.ratio * height) else {
+            return self.projection;
+        };
+        match self.projection {
+            Projection::Perspective(fov) => {
+                let tangent = libm::tanf(fov.to_radians() / 2.0) * needed / width;
+                Projection::Perspective((2.0 * libm::atanf(tangent).to_degrees()).min(179.99))
+            }
+            Projection::Orthographic(span) => Projection::Orthographic(span * needed / width),
+            Projection::PerspectiveShorterSide(_) => self.projection,
+        }
+    }
+
+    /// A camera without an aspect ratio that gives the same image at this size.
+    pub(crate) fn fitted(&self, width: u32, height: u32) -> Self {
+        Self { projection: self.projection_for(width, height), aspect: None, ..self.clone() }
+    }
+
     /// The view of this camera for an image of this size, in a scene with these bounds.
     pub(crate) fn view(&self, width: u32, height: u32, bounds: Bounds) -> View {
         let forward = (self.look_at - self.position).normalize();
         let right = forward.cross(self.up).normalize();
         let aspect = width as f32 / height as f32;
         let tangent = |degrees: f32| libm::tanf(degrees.to_radians() / 2.0);
-        let half_height = match self.projection {
+        let half_height = match self.projection_for(width, height) {
             Projection::Perspective(fov) => tangent(fov),
             Projection::PerspectiveShorterSide(fov) => tangent(fov) / aspect.min(1.0),
             Projection::Orthographic(span) => span / 2.0,

@@ -13,7 +13,7 @@ mod object;
 pub mod options;
 mod relief;
 
-pub(crate) use camera::View;
+pub(crate) use camera::{Aspect, View};
 pub use camera::{Camera, Projection};
 pub use environment::{Environment, EnvironmentMap, Harmonics, IrradianceErrors, MapLayout, Sky};
 pub use fog::{Fog, FogDensity};
@@ -243,6 +243,14 @@ impl Scene {
         let is_baked = self.materials().iter().any(|material| material.lightmap.is_some());
         let is_lit = self.materials().iter().any(Material::exchanges_light);
         is_bare && is_lit && !(has_vrml_lighting || default_rig || is_baked)
+    }
+
+    /// The size of a picture from the camera of that name, if none is asked for.
+    pub(crate) fn size_for(&self, camera: Option<&str>) -> options::Size {
+        match self.camera(camera) {
+            Ok(camera) if self.parts.is_bare => options::Size::for_aspect(camera.aspect),
+            _ => self.options().size,
+        }
     }
 
     /// The camera of that name, or the default one.

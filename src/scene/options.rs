@@ -174,6 +174,15 @@ pub struct Size {
     pub height: u32,
 }
 
+impl Size {
+    /// The size of a picture that has none given, from its camera's aspect ratio.
+    pub(crate) fn for_aspect(aspect: Option<super::camera::Aspect>) -> Self {
+        let height = 512;
+        let width = libm::roundf(height as f32 * aspect.map_or(1.0, |aspect| aspect.ratio)) as u32;
+        Self { width: width.clamp(1, 8 * height), height }
+    }
+}
+
 impl FromStr for Size {
     type Err = Error;
 
@@ -240,9 +249,10 @@ macro_rules! options {
 options! {
     /// The renderer that draws the picture. Default: raster.
     engine: Engine => Engine = Engine::Raster,
-    /// The image's size in pixels; in stereo, the size for each eye. Default: 512x512.
+    /// The image's size in pixels; in stereo, the size for each eye. Default: 512x512, or as wide as
+    /// the aspect ratio of a glTF model's camera asks.
     #[arg(value_name = "WxH")]
-    size: Size => Size = Size { width: 512, height: 512 },
+    size: Size => Size = Size::for_aspect(None),
     /// The name of one of the scene's cameras. Default: the first.
     #[arg(value_name = "NAME")]
     camera: String => Option<String> = None,

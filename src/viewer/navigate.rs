@@ -110,7 +110,7 @@ pub(super) fn to_toml(camera: &Camera, size: Size) -> String {
     let mut lines = vec!["[camera]".to_owned()];
     let vectors = [("position", camera.position), ("look_at", camera.look_at), ("up", camera.up)];
     lines.extend(vectors.map(|(key, value)| format!("{key} = {:?}", value.to_array())));
-    lines.push(match camera.projection {
+    lines.push(match camera.projection_for(size.width, size.height) {
         Projection::PerspectiveShorterSide(fov) if size.width < size.height => {
             let half = libm::tanf(fov.to_radians() / 2.0) * size.height as f32 / size.width as f32;
             format!("fov = {:?}", 2.0 * libm::atanf(half).to_degrees())

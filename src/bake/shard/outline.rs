@@ -71,6 +71,9 @@ struct CameraV1 {
     projection: Projection,
     near: Option<f32>,
     far: Option<f32>,
+    /// An export's cameras are fitted to its picture already.
+    #[serde(skip)]
+    aspect: Option<crate::scene::Aspect>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -17,7 +17,7 @@ use crate::support::parallel;
 use crate::texture::{Encoding, Texture};
 
 /// Tried in turn when an image is not there under its own extension.
-const IMAGE_EXTENSIONS: &[&str] = &["png", "jpg", "jpeg", "tga", "bmp", "gif"];
+const IMAGE_EXTENSIONS: &[&str] = &["png", "jpg", "jpeg", "tga", "bmp", "gif", "webp", "ktx2"];
 
 /// An image file that a model names.
 #[derive(Clone, Debug)]

@@ -14,6 +14,7 @@ use crate::formats::warnings::{Warnings, capped};
 use crate::frame::srgb;
 use crate::geometry::Mesh;
 use crate::math::{Bounds, Rgb};
+use crate::scene::options::Size;
 use crate::scene::{Camera, Object, SceneDraft, Source};
 
 /// A piece of geometry that can be instanced many times.
@@ -81,6 +82,9 @@ impl ModelBuilder {
             self.draft.cameras.insert(0, Camera::framing(bounds));
             self.warnings
                 .add(path, "the first camera sees the model as a speck; it is framed instead");
+        }
+        if let Some(first) = self.draft.cameras.first() {
+            self.draft.options.size = Size::for_aspect(first.aspect);
         }
         if self.draft.objects.iter().all(|object| object.mesh.triangles.is_empty()) {
             self.warnings.add(path, "the model has nothing to draw");

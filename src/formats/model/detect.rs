@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::limits::{GZIP_ALLOWANCE, MAX_PACKING_RATIO};
+use super::limits::max_unpacked;
 use crate::formats::text;
 use crate::support::error::{Error, Result, ensure};
 use crate::support::output;
@@ -66,7 +66,7 @@ pub(super) fn unpacked(bytes: Vec<u8>) -> Result<Vec<u8>> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes);
     }
-    let limit = GZIP_ALLOWANCE.max(bytes.len() as u64 * MAX_PACKING_RATIO);
+    let limit = max_unpacked(bytes.len());
     let damaged = |error| Error::new(format_args!("the gzip data is damaged: {error}"));
     let mut unpacked = Vec::new();
     let mut stream = flate2::bufread::MultiGzDecoder::new(&bytes[..]);

@@ -16,10 +16,27 @@ pub(super) const MAX_COPIED_FIELDS: usize = 2_000_000;
 /// Triangles that take memory, beyond one for each byte of the model's files. Instances of a mesh
 /// take none, and fall under the scene's own limit.
 const MAX_GENERATED_TRIANGLES: u64 = 20_000_000;
-/// A gzip file may always decompress to this many bytes.
-pub(super) const GZIP_ALLOWANCE: u64 = 256 << 20;
+/// A model may always decompress to this many bytes.
+const UNPACKED_ALLOWANCE: u64 = 256 << 20;
 /// Beyond the allowance, the highest compression ratio accepted. Models compress about 5 to 1.
 pub(super) const MAX_PACKING_RATIO: u64 = 40;
+
+/// The most bytes that gzip, Draco or meshopt data may decompress to.
+pub(super) fn max_unpacked(bytes_of_files: usize) -> u64 {
+    UNPACKED_ALLOWANCE.max(bytes_of_files as u64 * MAX_PACKING_RATIO)
+}
+
+/// Checks the size that a model states for its compressed geometry, before any is decoded.
+pub(super) fn check_unpacked(bytes: u64, bytes_of_files: usize) -> Result<()> {
+    let limit = max_unpacked(bytes_of_files);
+    ensure!(
+        bytes <= limit,
+        TooLarge,
+        "the compressed geometry unpacks past the limit of {} MiB",
+        limit >> 20
+    );
+    Ok(())
+}
 
 pub(super) fn check_instances(what: &str, count: usize, limit: usize) -> Result<()> {
     ensure!(

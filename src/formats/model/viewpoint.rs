@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec3};
 
 use crate::math::Bounds;
-use crate::scene::{Camera, Projection};
+use crate::scene::{Aspect, Camera, Projection};
 use crate::support::error::Result;
 
 /// A camera that looks along its own −z, with +y up.
@@ -11,6 +11,7 @@ pub(super) struct Viewpoint {
     pub name: String,
     pub world_from_camera: DAffine3,
     pub projection: Projection,
+    pub aspect: Option<f32>,
     pub near: Option<f32>,
     pub far: Option<f32>,
 }
@@ -28,11 +29,20 @@ impl Viewpoint {
             name: self.name.clone(),
             up: direction(DVec3::Y).as_vec3(),
             projection: self.projection,
+
             near: self.near,
             far: self.far,
             ..Camera::new(eye.as_vec3(), look_at.as_vec3())
         };
-        camera.check().map(|()| camera)
+        camera.check()?;
+        let view = camera.view(1, 1, model);
+        let width_to = |corner| match view.project(corner) {
+            point if point.z > 0.0 || !view.perspective => (2.0 * point.x - 1.0).abs(),
+            _ => f32::INFINITY,
+        };
+        let filled = model.corners().into_iter().map(width_to).fold(0.0, f32::max);
+        let aspect = self.aspect.map(|ratio| Aspect { ratio, filled: filled.min(ratio) });
+        Ok(Camera { aspect, ..camera })
     }
 }
 

@@ -25,6 +25,7 @@ fn read(value: &Value) -> Result<Camera> {
             projection: projection(t)?,
             near: t.get("near", Value::positive)?,
             far: t.get("far", Value::positive)?,
+            aspect: None,
         })
     })?;
     value.locate(camera.check())?;

@@ -224,5 +224,6 @@ fn transformed(camera: &Camera, transform: Affine3A) -> Camera {
         },
         near: camera.near.map(|near| near * depth),
         far: camera.far.map(|far| far * depth),
+        aspect: camera.aspect,
     }
 }

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use etalon::texture::{Encoding, Quadtree, Texture};
 
+use super::compressed::{IMAGES, MODELS, fixture, parts, streams};
 use super::gltf::Asset;
 use super::*;
 
@@ -52,6 +53,17 @@ impl Random {
                 _ => (self.word(&bytes, true), spice[self.below(12)].into()),
             };
             bytes.splice(range, new);
+        }
+        bytes
+    }
+
+    /// Changes a few bytes and moves none, so that the mutant gets past its container's lengths.
+    fn overwritten(&mut self, original: &[u8], from: usize) -> Vec<u8> {
+        let mut bytes = original.to_vec();
+        for _ in 0..1 + self.below(3) {
+            let at = from + self.below(bytes.len() - from);
+            bytes[at] =
+                [bytes[at] ^ 1 << self.below(8), self.below(256) as u8, 0, 255][self.below(4)];
         }
         bytes
     }
@@ -143,6 +155,47 @@ fn damaged_images_give_a_result_or_an_error() {
     }
 }
 
+/// Whether a compressed model or image is accepted. A panic fails the test.
+fn decodes(name: &str, bytes: &[u8]) -> bool {
+    let result = catch_unwind(|| match name.ends_with(".glb") {
+        true => Scene::from_bytes(bytes, name).is_ok(),
+        false => Texture::from_bytes(bytes, Encoding::Srgb).is_ok(),
+    });
+    result.unwrap_or_else(|_| panic!("{name} was b\"{}\"", bytes.escape_ascii()))
+}
+
+#[test]
+fn a_cut_compressed_stream_is_refused() {
+    for name in IMAGES {
+        let bytes = fixture(name);
+        // A WebP file may end in a byte of padding.
+        assert!((0..bytes.len() - 1).all(|end| !decodes(name, &bytes[..end])), "{name}");
+    }
+    for name in MODELS {
+        let whole = fixture(name);
+        for stream in streams(&parts(&whole)) {
+            let mut asset = parts(&whole);
+            let length = asset.json.pointer(&stream).unwrap()["byteLength"].as_u64().unwrap();
+            // A Draco stream may end in padding too.
+            for end in (0..length - 4).step_by(97) {
+                asset.json.pointer_mut(&stream).unwrap()["byteLength"] = end.into();
+                assert!(!decodes(name, &asset.glb()), "{name} {stream} {end}");
+            }
+        }
+    }
+}
+
+#[test]
+fn seeded_mutations_of_compressed_data_give_a_result_or_an_error() {
+    const ROUNDS: usize = 80;
+    for name in MODELS.into_iter().chain(IMAGES) {
+        let (bytes, mut random) = (fixture(name), Random(1));
+        let from = bytes.windows(4).position(|kind| kind == b"BIN\0").unwrap_or(0);
+        let accepted = (0..ROUNDS).filter(|_| decodes(name, &random.overwritten(&bytes, from)));
+        assert!(accepted.count() < ROUNDS, "the mutations of {name} do harm");
+    }
+}
+
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
@@ -188,6 +241,17 @@ fn fuzz_other_models() {
     let (names, seeds): (Vec<_>, Vec<_>) = samples().into_iter().skip(2).unzip();
     let folders: Vec<_> = names.iter().map(|_| folder()).collect();
     fuzz(&seeds, |seed, bytes| accepts(&folders[seed], names[seed], bytes));
+}
+
+#[test]
+#[ignore = "runs for as long as ETALON_FUZZ_SECONDS says"]
+fn fuzz_compressed() {
+    let names = [MODELS, IMAGES].concat();
+    let (seeds, mut random) = (Vec::from_iter(names.iter().map(|name| fixture(name))), Random(3));
+    fuzz(&seeds, |seed, bytes| {
+        decodes(names[seed], &random.overwritten(&seeds[seed], 0));
+        decodes(names[seed], bytes)
+    });
 }
 
 /// Mutates the body before it is packed, or the checksum would stop nearly every input.

@@ -13,7 +13,7 @@ const SQUARE: [f32; 12] = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0
 /// Builds a glTF file: one node with one primitive, a strip over the unit square.
 pub(super) struct Asset {
     pub json: Value,
-    binary: Vec<u8>,
+    pub binary: Vec<u8>,
 }
 
 pub(super) fn floats(values: &[f32]) -> Vec<u8> {
@@ -68,7 +68,7 @@ impl Asset {
         &mut self.json["accessors"][index]
     }
 
-    fn primitive(&mut self) -> &mut Value {
+    pub(super) fn primitive(&mut self) -> &mut Value {
         &mut self.json["meshes"][0]["primitives"][0]
     }
 
@@ -84,7 +84,9 @@ impl Asset {
 
     fn text(&self, uri: Option<&str>) -> String {
         let mut json = self.json.clone();
-        json["buffers"] = json!([{ "byteLength": self.binary.len() }]);
+        if json["buffers"].is_null() {
+            json["buffers"] = json!([{ "byteLength": self.binary.len() }]);
+        }
         if let Some(uri) = uri {
             json["buffers"][0]["uri"] = uri.into();
         }
@@ -110,7 +112,7 @@ impl Asset {
     }
 
     /// Two joints, of which the second stands 5 up and moves the square's top edge.
-    fn skinned(mut self) -> Self {
+    pub(super) fn skinned(mut self) -> Self {
         self.attribute("JOINTS_0", &[0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0], 5121, "VEC4");
         self.attribute("WEIGHTS_0", &[255, 0, 0, 0].repeat(4), 5121, "VEC4")["normalized"] =
             true.into();
@@ -127,7 +129,7 @@ impl Asset {
     }
 
     /// A target that moves the last vertex 4 along z, given as a sparse accessor over zeros.
-    fn morphed(mut self) -> Self {
+    pub(super) fn morphed(mut self) -> Self {
         let (indices, values) = (self.view(&[3]), self.view(&floats(&[0.0, 0.0, 4.0])));
         let accessors = self.json["accessors"].as_array_mut().unwrap();
         accessors.push(json!({ "componentType": FLOAT, "type": "VEC3", "count": 4, "sparse": {
@@ -277,8 +279,8 @@ fn faults_are_refused_by_name() {
         ("/asset/version", json!("1.0"), "version `1.0`"),
         (
             "/extensionsRequired",
-            json!(["KHR_draco_mesh_compression"]),
-            "`KHR_draco_mesh_compression`, which Etalon lacks; export it again",
+            json!(["EXT_texture_avif"]),
+            "`EXT_texture_avif`, which Etalon lacks; export it again",
         ),
         ("/accessors/0/count", json!(4_000_000_000u32), "holds only 4"),
         (

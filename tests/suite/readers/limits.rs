@@ -6,7 +6,7 @@ use super::*;
 
 /// Runs `etalon info`, within 1 GiB of address space where the system can cap that.
 #[track_caller]
-fn assert_refused_in_bounds(files: &[(&str, &[u8])], cause: &str) {
+pub(super) fn assert_refused_in_bounds(files: &[(&str, &[u8])], cause: &str) {
     let sandbox = Sandbox::new();
     let paths: Vec<_> = files.iter().map(|(name, bytes)| sandbox.write(name, bytes)).collect();
     let etalon = env!("CARGO_BIN_EXE_etalon");

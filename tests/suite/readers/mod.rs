@@ -1,11 +1,14 @@
 //! The model readers.
 
+mod compressed;
 mod damage;
 mod far;
 mod gltf;
 mod gltf_layers;
 mod gltf_lightmaps;
 mod gltf_looks;
+mod gltf_nodes;
+mod gltf_schema;
 mod images;
 mod limits;
 mod memory;

@@ -169,8 +169,7 @@ impl Keys<'_> {
     fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
         serde_json::from_value(self.values[key].clone()).map_err(|error| {
             let material = quoted(self.material.name.as_deref().unwrap_or_default());
-            let (extension, cause) = (&self.extension, error.to_string());
-            let cause = &cause[..cause.floor_char_boundary(200)];
+            let (extension, cause) = (&self.extension, super::schema::cause(&error));
             Error::new(format_args!(
                 "`{key}` in `{extension}` of material {material} is not valid: {cause}"
             ))

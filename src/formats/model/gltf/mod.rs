@@ -3,12 +3,17 @@
 
 mod accessor;
 mod asset;
+mod draco;
 mod extensions;
+mod glb;
+mod instancing;
 mod layers;
 mod materials;
+mod meshopt;
 mod nodes;
 mod primitive;
 mod scene;
+mod schema;
 mod texture_info;
 mod variants;
 
@@ -17,86 +22,96 @@ use std::path::Path;
 use gltf::json::{self, Root};
 
 use self::asset::Asset;
-
+use self::schema::Normalized;
 use super::builder::ModelBuilder;
 use crate::formats::text::{self, quoted};
-use crate::support::error::{Error, Result, ensure};
+use crate::support::error::{Error, Result};
 
 pub(super) fn read(path: &Path, bytes: Vec<u8>, model: &mut ModelBuilder) -> Result<()> {
     let size = bytes.len();
-    let (json, binary) = if bytes.starts_with(b"glTF") { chunks(bytes)? } else { (bytes, None) };
-    let json = text::decode(json)?;
+    let (json, binary) =
+        if bytes.starts_with(b"glTF") { glb::chunks(bytes)? } else { (bytes, None) };
+    let json = schema::normalize(&text::decode(json)?)?;
     let root = parse(&json)?;
-    for name in extensions::skipped(&json, &root.extensions_used) {
+    for name in extensions::skipped(&json.extensions, &root.extensions_used) {
         model.warnings.add(path, format_args!("the extension {} is skipped", quoted(&name)));
     }
+    for what in skipped_parts(&json, &root) {
+        model.warnings.add(path, what);
+    }
     drop(json);
-    let mut asset = Asset { path, root, buffers: Vec::new(), bytes: size };
-    asset.load(binary, &mut model.assets.finder)?;
+    let mut asset = Asset::new(path, root, size, binary, &mut model.assets)?;
+    draco::decompress(&mut asset)?;
+    choose_images(&mut asset)?;
     model.draft.variants = variants::choose(&mut asset.root, &model.wanted_variants)?;
     scene::add(&asset, model)
 }
 
-/// The JSON and the binary chunk of a .glb file.
-fn chunks(bytes: Vec<u8>) -> Result<(Vec<u8>, Option<Vec<u8>>)> {
-    let [_, version, length, ..] = *bytes.as_chunks::<4>().0 else {
-        return Err(Error::new("the .glb header is cut short"));
-    };
-    let (version, length) = (u32::from_le_bytes(version), u32::from_le_bytes(length) as usize);
-    check_version(&version.to_string())?;
-    let size = bytes.len();
-    let fits = (20..=size).contains(&length);
-    ensure!(fits, "the .glb header promises {length} bytes, but the file has {size}");
-    let glb = gltf::Glb::from_slice(&bytes[..length])
-        .map_err(|error| Error::new(format_args!("the .glb file is damaged: {error}")))?;
-    Ok((glb.json.into_owned(), glb.bin.map(Into::into)))
+/// A warning for each part of core glTF that the file has, and that is not drawn.
+fn skipped_parts(json: &Normalized, root: &Root) -> impl Iterator<Item = &'static str> {
+    let shown = root.scene.map_or(0, |scene| scene.value());
+    let mut scenes = root.scenes.iter().enumerate();
+    let has_other_scenes = scenes.any(|(index, scene)| index != shown && !scene.nodes.is_empty());
+    let weights = root.meshes.iter().map(|mesh| &mesh.weights);
+    let weights = weights.chain(root.nodes.iter().map(|node| &node.weights));
+    let is_morphed = weights.flatten().flatten().any(|&weight| weight != 0.0);
+    let parts = [
+        (json.has_animations, "animations are skipped; the model stands in its rest pose"),
+        (has_other_scenes, "all scenes but the default one are skipped"),
+        (
+            json.morphs_other_attributes && is_morphed,
+            "morphs of colours and texture coordinates are skipped",
+        ),
+    ];
+    parts.into_iter().filter_map(|(is_there, what)| is_there.then_some(what))
 }
 
-fn check_version(version: &str) -> Result<()> {
-    let (is_2, version) = (version.split('.').next() == Some("2"), quoted(version));
-    ensure!(
-        is_2,
-        Unsupported,
-        "this is glTF of version {version}, which must be converted to glTF 2.0 first"
-    );
+/// Gives each texture its WebP or KTX2 image, unless it has a PNG or JPEG that the file allows in
+/// its place. That is the original as a rule, without the losses of compressing it again.
+fn choose_images(asset: &mut Asset) -> Result<()> {
+    #[derive(serde::Deserialize)]
+    struct Alternative {
+        source: Option<json::Index<json::Image>>,
+    }
+    for name in ["KHR_texture_basisu", "EXT_texture_webp"] {
+        let is_required = asset.requires(name);
+        for texture in &mut asset.root.textures {
+            let given =
+                schema::extension(texture.extensions.as_ref().map(|all| &all.others), name)?;
+            if let Some(Alternative { source: Some(image) }) = given
+                && (is_required || texture.source.value() == u32::MAX as usize)
+            {
+                texture.source = image;
+            }
+        }
+    }
     Ok(())
 }
 
 /// Checks the version and required extensions first, since they would explain any other error.
-fn parse(text: &str) -> Result<Root> {
+fn parse(text: &Normalized) -> Result<Root> {
     #[derive(serde::Deserialize)]
     struct Head {
         asset: json::Asset,
         #[serde(default, rename = "extensionsRequired")]
         required: Vec<String>,
     }
-    let parse_error = |error: serde_json::Error| {
-        let cause = error.to_string();
-        let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
-        let cause = &cause[..cause.floor_char_boundary(200)];
-        let column = error.column();
-        Error::new(format_args!("not valid glTF: {cause} (column {column})")).at_line(error.line())
-    };
-    let head: Head = serde_json::from_str(text).map_err(parse_error)?;
-    check_version(&head.asset.version)?;
+    let head: Head = schema::parse(text)?;
+    glb::check_version(&head.asset.version)?;
     if let Some(name) = head.required.iter().find(|name| extensions::is_fatal(name)) {
         let (name, remedy) = (quoted(name), remedy(name));
         return Err(Error::unsupported(format_args!(
             "the file requires the extension {name}, which Etalon lacks; {remedy}"
         )));
     }
-    serde_json::from_str(text).map_err(parse_error)
+    schema::parse(text)
 }
 
 fn remedy(extension: &str) -> &'static str {
     match extension {
-        "KHR_draco_mesh_compression" | "EXT_meshopt_compression" | "KHR_meshopt_compression" => {
-            "export it again without mesh compression"
+        "EXT_texture_avif" | "MSFT_texture_dds" => {
+            "export it again with PNG, JPEG, WebP or KTX2 textures"
         }
-        "KHR_texture_basisu" | "EXT_texture_webp" | "EXT_texture_avif" | "MSFT_texture_dds" => {
-            "export it again with PNG or JPEG textures"
-        }
-
         _ => "export it again without that extension",
     }
 }

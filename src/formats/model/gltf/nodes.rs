@@ -2,8 +2,10 @@
 
 use glam::{DAffine3, DQuat, Mat4, Quat, Vec3};
 use gltf::json::{Index, Node};
+use serde_json::{Map, Value};
 
 use super::asset::Asset;
+use super::schema;
 use crate::support::error::{Result, ensure};
 
 pub(super) struct Hierarchy {
@@ -11,6 +13,13 @@ pub(super) struct Hierarchy {
     pub world_from_node: Vec<DAffine3>,
     /// The nodes of the default scene, each before its children.
     pub shown: Vec<usize>,
+    /// For each node, whether `KHR_node_visibility` hides neither it nor an ancestor.
+    pub is_visible: Vec<bool>,
+}
+
+#[derive(serde::Deserialize)]
+struct VisibilityJson {
+    visible: Option<bool>,
 }
 
 impl Hierarchy {
@@ -28,7 +37,11 @@ impl Hierarchy {
         let all = preorder(nodes, &roots);
         ensure!(all.len() == nodes.len(), "a node is its own ancestor, in a cycle");
         let mut world_from_node = vec![DAffine3::IDENTITY; nodes.len()];
+        let mut is_visible = vec![true; nodes.len()];
         for &node in &all {
+            let given = schema::extension(extensions(&nodes[node]), "KHR_node_visibility")?;
+            is_visible[node] = !matches!(given, Some(VisibilityJson { visible: Some(false) }))
+                && parents[node].is_none_or(|parent| is_visible[parent]);
             let above = parents[node].map_or(DAffine3::IDENTITY, |parent| world_from_node[parent]);
             world_from_node[node] = above * parent_from_node(&nodes[node]);
         }
@@ -40,8 +53,12 @@ impl Hierarchy {
             }
             None => all,
         };
-        Ok(Self { world_from_node, shown })
+        Ok(Self { world_from_node, shown, is_visible })
     }
+}
+
+pub(super) fn extensions(node: &Node) -> Option<&Map<String, Value>> {
+    node.extensions.as_ref().map(|all| &all.others)
 }
 
 fn children(node: &Node) -> &[Index<Node>] {
@@ -65,10 +82,19 @@ fn parent_from_node(node: &Node) -> DAffine3 {
     if let Some(columns) = &node.matrix {
         return DAffine3::from_mat4(Mat4::from_cols_array(columns).as_dmat4());
     }
-    let rotation = node.rotation.map(|xyzw| Quat::from_array(xyzw.0).as_dquat());
+    transform(node.translation, node.rotation.map(|xyzw| xyzw.0), node.scale)
+}
+
+/// Scales, rotates by a quaternion, then translates.
+pub(super) fn transform(
+    translation: Option<[f32; 3]>,
+    rotation: Option<[f32; 4]>,
+    scale: Option<[f32; 3]>,
+) -> DAffine3 {
+    let rotation = rotation.map(|xyzw| Quat::from_array(xyzw).as_dquat());
     DAffine3::from_scale_rotation_translation(
-        node.scale.map_or(Vec3::ONE, Vec3::from).as_dvec3(),
+        scale.map_or(Vec3::ONE, Vec3::from).as_dvec3(),
         rotation.filter(|q| q.length() > 0.0).map_or(DQuat::IDENTITY, DQuat::normalize),
-        node.translation.map_or(Vec3::ZERO, Vec3::from).as_dvec3(),
+        translation.map_or(Vec3::ZERO, Vec3::from).as_dvec3(),
     )
 }

@@ -1,5 +1,7 @@
 //! A mesh primitive in its rest pose, as triangles or as lines.
 
+use std::sync::Arc;
+
 use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
 use gltf::json::mesh::{Mode, MorphTarget, Primitive, Semantic};
 use gltf::json::validation::Checked;
@@ -22,6 +24,8 @@ pub(super) struct PosedPrimitive<'a> {
     pub weights: &'a [f32],
     /// Each joint's transform from bind space to world space. Empty without a skin.
     pub joints: &'a [Mat4],
+    /// Whether skinned triangles are wound clockwise.
+    pub is_mirrored_skin: bool,
 }
 
 /// The vertices that a primitive uses, out of all in its accessors.
@@ -39,6 +43,10 @@ impl PosedPrimitive<'_> {
     fn targets(&self) -> impl Iterator<Item = (&MorphTarget, f32)> {
         let weighted = self.primitive.targets.iter().flatten().zip(self.weights.iter().copied());
         weighted.filter(|&(_, weight)| weight != 0.0)
+    }
+
+    pub(super) fn has_positions(&self) -> bool {
+        self.attribute(Semantic::Positions).is_some()
     }
 
     pub(super) fn has_uvs(&self, uv_set: u32) -> bool {
@@ -80,7 +88,14 @@ impl PosedPrimitive<'_> {
         }
         mesh.normals.iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
         mesh.tangents.iter_mut().for_each(|tangent| *tangent = unit_tangent(*tangent));
-        Ok(assemble(valid(&self.primitive.mode, "mode")?, &corners, mesh))
+        let mut drawable = assemble(valid(&self.primitive.mode, "mode")?, &corners, mesh);
+        if let Drawable::Triangles(mesh) = &mut drawable
+            && self.is_mirrored_skin
+            && self.is_skinned()
+        {
+            Arc::make_mut(mesh).triangles.iter_mut().for_each(|corners| corners.swap(1, 2));
+        }
+        Ok(drawable)
     }
 
     fn attributes(&self, vertices: &Vertices) -> Result<Mesh> {

@@ -6,6 +6,7 @@ use gltf::json::{self, Index};
 
 use super::accessor::Accessor;
 use super::asset::{Asset, valid};
+use super::instancing::node_from_instances;
 use super::materials;
 use super::nodes::Hierarchy;
 use super::primitive::PosedPrimitive;
@@ -28,46 +29,82 @@ struct PrimitiveKey {
     skin: Option<usize>,
     /// The node, if it has morph weights of its own.
     morphed_by: Option<usize>,
+    /// Whether the node is skinned and mirrored. Its transform then moves nothing, but it still makes
+    /// the front faces clockwise.
+    is_mirrored_skin: bool,
 }
+
+/// One drawing of a primitive.
+struct Instance {
+    node: usize,
+    /// Its place within the node, if the node has GPU instances.
+    node_from_instance: Option<DAffine3>,
+    key: PrimitiveKey,
+}
+
+/// Each GPU instance gets a copy of its node's name, of at most this many bytes.
+const MAX_INSTANCE_NAME: usize = 256;
 
 pub(super) fn add(asset: &Asset, model: &mut ModelBuilder) -> Result<()> {
     let hierarchy = Hierarchy::new(asset)?;
     let mut instances = Vec::new();
     for &index in &hierarchy.shown {
         let (node, matrix) = (&asset.root.nodes[index], hierarchy.world_from_node[index]);
-        if let Some(mesh) = node.mesh {
+        let is_visible = hierarchy.is_visible[index];
+        if let Some(mesh) = node.mesh.filter(|_| is_visible) {
             let skin = node.skin.map(|skin| asset.get(skin).map(|_| skin.value())).transpose()?;
             let morphed_by = node.weights.as_ref().map(|_| index);
-            let key = |primitive| PrimitiveKey { mesh: mesh.value(), primitive, skin, morphed_by };
-            instances.extend((0..asset.get(mesh)?.primitives.len()).map(|p| (index, key(p))));
+            let is_mirrored_skin = skin.is_some() && matrix.matrix3.determinant() < 0.0;
+            let key = |primitive| PrimitiveKey {
+                mesh: mesh.value(),
+                primitive,
+                skin,
+                morphed_by,
+                is_mirrored_skin,
+            };
+            let primitives = asset.get(mesh)?.primitives.len();
+            let places = match primitives {
+                0 => None,
+                _ => node_from_instances(asset, node, &mut model.warnings)?,
+            };
+            let places = places.map_or(vec![None], |all| all.into_iter().map(Some).collect());
+            let count = instances.len() + places.len().saturating_mul(primitives);
+            check_instances("primitives", count, MAX_INSTANCES)?;
+            for node_from_instance in places {
+                let instance = |p| Instance { node: index, node_from_instance, key: key(p) };
+                instances.extend((0..primitives).map(instance));
+            }
         }
         if let Some(camera) = node.camera {
             model.viewpoints.push(viewpoint(asset, node, camera, matrix)?);
         }
-        if let Some(lamp) = node.extensions.as_ref().and_then(|e| e.khr_lights_punctual.as_ref()) {
+        let lamp = node.extensions.as_ref().and_then(|e| e.khr_lights_punctual.as_ref());
+        if let Some(lamp) = lamp.filter(|_| is_visible) {
             model.draft.lights.extend(light(asset.get(lamp.light)?, matrix)?);
         }
-        check_instances("primitives", instances.len(), MAX_INSTANCES)?;
+
         check_instances("lights", model.draft.lights.len(), MAX_LIGHTS)?;
     }
     add_meshes(asset, &hierarchy, &instances, model)
 }
 
-/// `instances` pairs a node with each of its primitives.
 fn add_meshes(
     asset: &Asset,
     hierarchy: &Hierarchy,
-    instances: &[(usize, PrimitiveKey)],
+    instances: &[Instance],
     model: &mut ModelBuilder,
 ) -> Result<()> {
     let skins = asset.root.skins.iter().map(|skin| joints(asset, skin, hierarchy));
     let skins = skins.collect::<Result<Vec<_>>>()?;
-    let (keys, key_of) = distinct(instances.iter().map(|&(_, key)| key));
+    let (keys, key_of) = distinct(instances.iter().map(|instance| instance.key));
     let poses: Vec<_> = keys.iter().map(|key| key.pose(&asset.root, &skins)).collect();
-    let mut triangles = 0;
+    let (mut triangles, bytes) = (0, asset.plain_bytes());
     for (posed, count) in poses.iter().zip(tally(&key_of)) {
         triangles = posed.cost(asset, count)?.saturating_add(triangles);
-        check_triangles(triangles, asset.bytes)?;
+        check_triangles(triangles, bytes)?;
+        if !posed.has_positions() {
+            model.warnings.add(asset.path, "primitives without POSITION are skipped");
+        }
     }
     let (used, material_of) = distinct(poses.iter().map(|posed| posed.primitive.material));
     for uri in asset.root.images.iter().filter_map(|image| image.uri.as_ref()) {
@@ -106,13 +143,19 @@ fn add_meshes(
         }
         model.draft.materials.push(material);
     }
-    for (&(node, PrimitiveKey { mesh, .. }), &key) in instances.iter().zip(&key_of) {
-        let names = [&asset.root.nodes[node].name, &asset.root.meshes[mesh].name];
-        let name = names.into_iter().flatten().next().cloned().unwrap_or_default();
+    for (instance, &key) in instances.iter().zip(&key_of) {
+        let names =
+            [&asset.root.nodes[instance.node].name, &asset.root.meshes[instance.key.mesh].name];
+        let mut name = names.into_iter().flatten().next().map_or("", String::as_str);
         // Skinning has already moved a skinned mesh into world space.
         let is_skinned = poses[key].is_skinned();
-        let matrix = if is_skinned { DAffine3::IDENTITY } else { hierarchy.world_from_node[node] };
-        model.add(&drawables[key], name, variant_of[key], matrix);
+        let mut matrix =
+            if is_skinned { DAffine3::IDENTITY } else { hierarchy.world_from_node[instance.node] };
+        if let Some(node_from_instance) = instance.node_from_instance {
+            matrix *= node_from_instance;
+            name = &name[..name.floor_char_boundary(MAX_INSTANCE_NAME)];
+        }
+        model.add(&drawables[key], name.into(), variant_of[key], matrix);
     }
     Ok(())
 }
@@ -125,6 +168,7 @@ impl PrimitiveKey {
             primitive: &mesh.primitives[self.primitive],
             weights: weights.as_deref().unwrap_or_default(),
             joints: self.skin.map_or(&[], |skin| &skins[skin]),
+            is_mirrored_skin: self.is_mirrored_skin,
         }
     }
 }
@@ -155,11 +199,16 @@ fn viewpoint(
         (_, Some(lens)) => (Projection::Orthographic(2.0 * lens.ymag), lens.znear, Some(lens.zfar)),
         _ => return Err(Error::new(format_args!("camera {index} has no projection"))),
     };
+    let aspect = match &camera.perspective {
+        Some(lens) => lens.aspect_ratio,
+        None => camera.orthographic.as_ref().map(|lens| (lens.xmag / lens.ymag).abs()),
+    };
     let name = node.name.clone().or_else(|| camera.name.clone());
     Ok(Viewpoint {
         name: name.unwrap_or_else(|| format!("camera{index}")),
         world_from_camera,
         projection,
+        aspect: aspect.filter(|aspect| (1e-3..=1e3).contains(aspect)),
         near: Some(near).filter(|&near| near > 0.0),
         far,
     })

@@ -91,8 +91,7 @@ impl TextureInfo {
         };
         let given: LightmapJson = serde_json::from_value(value.clone()).map_err(|error| {
             let material = quoted(material.name.as_deref().unwrap_or_default());
-            let cause = error.to_string();
-            let cause = &cause[..cause.floor_char_boundary(200)];
+            let cause = super::schema::cause(&error);
             Error::new(format_args!("`{name}` of material {material} is not valid: {cause}"))
         })?;
         let is_moz = name == "MOZ_lightmap";

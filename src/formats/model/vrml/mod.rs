@@ -66,6 +66,7 @@ fn viewpoint(graph: &Graph, instance: &NodeInstance) -> Viewpoint {
         name: name.to_owned(),
         world_from_camera: instance.world_from_node * pose,
         projection: Projection::PerspectiveShorterSide(fov),
+        aspect: None,
         near: None,
         far: None,
     }
