@@ -9,6 +9,7 @@ use basisu::basislz::huffman::{FAST_LOOKUP_BITS, HuffmanDecodingTable};
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{RgbaImage, imageops};
 
+use super::zstd;
 use crate::support::error::{Error, Result, ensure};
 
 pub(super) const SIGNATURE: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
@@ -120,9 +121,12 @@ impl<'a> Ktx2<'a> {
     fn largest_level(&self) -> Option<Vec<u8>> {
         let [width, height] = self.size;
         let global_data = if self.scheme == BASIS_LZ { self.codebooks()? } else { Vec::new() };
-        let (scheme, level) = (self.scheme, self.level);
         let blocks = width.div_ceil(4) as usize * height.div_ceil(4) as usize;
-        let plain_length = if scheme == BASIS_LZ { 0 } else { 16 * blocks };
+        let plain_length = if self.scheme == BASIS_LZ { 0 } else { 16 * blocks };
+        let (scheme, level) = match self.scheme {
+            ZSTANDARD => (PLAIN, &zstd::decompress(self.level, plain_length)?[..]),
+            scheme => (scheme, self.level),
+        };
         let global_start = HEADER + self.descriptor.len();
         let level_start = global_start + global_data.len();
         let mut file = SIGNATURE.to_vec();

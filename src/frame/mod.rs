@@ -13,6 +13,7 @@ pub(crate) mod srgb;
 mod tga;
 mod tone;
 mod webp;
+mod zstd;
 
 use rayon::prelude::*;
 

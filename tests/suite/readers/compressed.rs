@@ -205,3 +205,34 @@ fn false_sizes_in_compressed_images_are_refused() {
         assert_eq!(Texture::from_bytes(&bytes, Encoding::Srgb).unwrap_err().kind(), kind, "{name}");
     }
 }
+
+#[test]
+fn a_zstandard_block_stops_at_the_size_of_its_image() {
+    // One raw byte, then 40,000 matches of 65,539 bytes each, in 18 bits a match.
+    const MATCHES: usize = 40_000;
+    let count = ((MATCHES - 0x7f00) as u16).to_le_bytes();
+    let block = [&[0, 0xff][..], &count, &[0x54, 0, 2, 52], &[0; MATCHES * 18 / 8], &[1]].concat();
+    let header = (block.len() << 3 | 0b101).to_le_bytes();
+    let frame = [b"\x28\xb5\x2f\xfd\0\x50\x08\0\0A", &header[..3], &block].concat();
+    let mut bytes = fixture("zstd.ktx2");
+    let range = [bytes.len(), frame.len()].map(|number| (number as u64).to_le_bytes());
+    bytes[80..96].copy_from_slice(range.as_flattened());
+    bytes.extend(frame);
+    let scene = b"objects = [{ shape = 'sphere' }]\nenvironment.map = 'a.ktx2'";
+    assert_refused_in_bounds(&[("a.toml", scene), ("a.ktx2", &bytes)], "KTX2 file is damaged");
+}
+
+#[test]
+fn a_huffman_table_of_one_long_code_is_refused() {
+    let mut bytes = fixture("etc1s.ktx2");
+    let number = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
+    let (global, level, levels) = (number(64), number(80), number(40));
+    let models = global + 20 * (1 + levels) + number(global + 4) + number(global + 8);
+    // A table of 83 bits: one symbol, 21 code lengths of which only 16 is used, and that length.
+    let ones = (0..4).flat_map(|table| [0, 14, 16, 18, 79].map(|bit| 83 * table + bit));
+    bytes[models..][..44].fill(0);
+    ones.chain([4 * 83]).for_each(|bit| bytes[models + bit / 8] |= 1 << (bit % 8));
+    // The code that the table lacks.
+    bytes[level..][..2].copy_from_slice(&[0, 0x80]);
+    assert!(picture(&bytes).unwrap_err().cause().contains("KTX2 file is damaged"));
+}
