@@ -29,7 +29,8 @@ impl Aim {
     /// `camera` as the flags change it. `scene_from_file` turns the file's axes into the scene's.
     pub(super) fn applied(&self, camera: &Camera, scene: &Scene, scene_from_file: Mat3) -> Camera {
         let place = |point: DVec3| (scene_from_file.as_dmat3() * point - scene.origin()).as_vec3();
-        let mut aimed = camera.clone();
+        // The aspect ratio framed the view that the model gave, not this one.
+        let mut aimed = Camera { aspect: None, ..camera.clone() };
         aimed.look_at = self.look_at.map_or(camera.look_at, place);
         if let Some(fov) = self.fov {
             aimed.projection = Projection::Perspective(fov);
