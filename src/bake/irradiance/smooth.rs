@@ -126,7 +126,11 @@ impl<'a> Graph<'a> {
     fn mean_loss(&self, vertex: usize, lost: &[Rgb], fits: &[LinearFit]) -> Rgb {
         let (mut sum, mut weights, own) = (lost[vertex], 1.0, fits[vertex].variance);
         for (other, _) in self.around(vertex).filter(|_| own > 0.0) {
-            let weight = (own / fits[other].variance).min(1.0);
+            let weight = if crate::knob!("SYM", 1.0) > 0.0 {
+                (fits[other].extent / fits[vertex].extent).min(1.0)
+            } else {
+                (own / fits[other].variance).min(1.0)
+            };
             (sum, weights) = (sum + lost[other] * weight, weights + weight);
         }
         sum / weights
@@ -189,12 +193,20 @@ impl<'a> Graph<'a> {
                 let flatness = (1.0
                     + crate::knob!("BEND", BEND) * own.normal.distance_squared(other.normal) / 2.0)
                     .recip();
-                let weight =
-                    closeness * closeness * flatness * (2.0 * own.variance / noise).min(1.0);
-                let extent = weight * (other.extent / own.extent).min(1.0);
-                (shift, weights) = (shift + error * weight, weights + weight);
+                let extent = (other.extent / own.extent).min(1.0);
+                let share = if crate::knob!("SYM", 1.0) > 0.0 {
+                    extent
+                } else {
+                    (2.0 * own.variance / noise).min(1.0)
+                };
+                let weight = closeness * closeness * flatness;
+                (shift, weights) = (shift + error * (weight * share), weights + weight * share);
+                let extent = weight * extent;
                 (gradients, extents) = (gradients + other.gradient * extent, extents + extent);
             }
+        }
+        if crate::knob!("SYM", 1.0) > 0.0 {
+            weights = weights.max(crate::knob!("SYM", 1.0) * 6.0);
         }
         let value = (own.value + shift / weights).max(Rgb::ZERO);
         LinearFit { value, gradient: gradients / extents, ..own }
