@@ -206,12 +206,22 @@ impl Material {
         .chain(self.layered.iter().flat_map(|layered| layered.maps()))
     }
 
-    /// What multiplies the lightmap: glTF's diffuse colour, with no Fresnel weight. `color` is the
-    /// material's times its texture and vertex colour, and `metallic` is its texture's blue, or 1.
+    /// What multiplies the lightmap: glTF's diffuse colour, with no Fresnel weight unless there are
+    /// layers. `color` is the material's times its texture and vertex colour, `metallic` is its
+    /// texture's blue, or 1, and `read` samples a map of the layers.
     #[inline(always)]
-    pub(crate) fn lightmap_albedo<T: Real>(&self, color: V3<T>, metallic: T) -> V3<T> {
+    pub(crate) fn lightmap_albedo<T: Real>(
+        &self,
+        color: V3<T>,
+        metallic: T,
+        read: impl FnMut(&Map) -> [T; 4],
+    ) -> V3<T> {
         match self.law {
-            Law::Ggx { metallic: factor, .. } => color.scale((metallic * factor).one_minus()),
+            Law::Ggx { metallic: factor, .. } => {
+                let dielectric = color.scale((metallic * factor).one_minus());
+                let Some(layers) = self.layers() else { return dielectric };
+                dielectric.scale(layers.diffuse_share(metallic.splat(1.0), read))
+            }
             Law::Glass { .. } => V3::uniform(metallic.splat(0.0)),
             _ => color,
         }
@@ -221,13 +231,8 @@ impl Material {
     /// It is 0 for an unlit material too, on which no light shows.
     pub(crate) fn max_lightmap_albedo(&self) -> f32 {
         let least_metallic = f32::from(self.metallic_roughness_texture.is_none());
-        match self.law {
-            Law::Unlit | Law::Glass { .. } => 0.0,
-            Law::Ggx { metallic, .. } => {
-                self.color.max_element() * (1.0 - metallic * least_metallic)
-            }
-            _ => self.color.max_element(),
-        }
+        let albedo = self.lightmap_albedo::<f32>(self.color.into(), least_metallic, |_| [0.0; 4]);
+        if self.law == Law::Unlit { 0.0 } else { Rgb::from(albedo).max_element() }
     }
 
     /// Whether the surface is shaded by the scene's lights, and lights others with its emission.

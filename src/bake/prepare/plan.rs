@@ -23,6 +23,11 @@ const FULL_IMPORTANCE: f32 = 0.5;
 /// The least share of the scene's area that counts, in case the survey saw little of it.
 const MIN_COUNTED_AREA: f32 = 0.5;
 
+/// The default lightmap has a quarter of the texels of a colour atlas.
+fn sides_per_atlas(options: &BakeOptions) -> usize {
+    if options.lightmap { SIDES_PER_ATLAS / 4 } else { SIDES_PER_ATLAS }
+}
+
 /// An atlas's size, and the grid of cells on which its charts are packed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct AtlasFormat {
@@ -88,7 +93,8 @@ impl Plan<'_> {
 
         let mut exported = survey.sides.clone();
         exported.retain(|side| side.sidedness != Sidedness::Hidden);
-        let max_atlases = options.atlases.unwrap_or(1 + (exported.len() / SIDES_PER_ATLAS) as u32);
+        let max_atlases =
+            options.atlases.unwrap_or(1 + (exported.len() / sides_per_atlas(options)) as u32);
         let weight = |side: &ChartSide| (side.importance / FULL_IMPORTANCE).min(1.0);
         let area = precise_sum(survey.sides.iter().map(|s| charts.list[s.chart].area * weight(s)));
         let area = area.max(welded.area() * MIN_COUNTED_AREA);

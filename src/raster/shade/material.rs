@@ -198,7 +198,7 @@ impl<'a> MaterialSampler<'a> {
 
     /// [`sample`](Self::sample) for the rarer maps, which share one copy of its code.
     #[inline(never)]
-    fn look_up<T: Real>(&self, hits: &PixelHits<T>, map: &Map) -> [T; 4] {
+    pub(super) fn look_up<T: Real>(&self, hits: &PixelHits<T>, map: &Map) -> [T; 4] {
         outlined!(hits.depth => self.sample(hits, map))
     }
 

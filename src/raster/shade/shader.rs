@@ -173,7 +173,8 @@ impl TileShader<'_, '_> {
                 false => V3::uniform(alpha.splat(0.0)),
             };
             if let Some(lightmap) = &material.lightmap {
-                let albedo = material.lightmap_albedo(point.color, point.metallic);
+                let read = |map: &_| self.sampler.look_up(hits, map);
+                let albedo = material.lightmap_albedo(point.color, point.metallic, read);
                 let baked = albedo * self.sampler.lightmap(hits, lightmap);
                 recorder.record(move |log| log.unshadowed(LightOrigin::Lightmap, baked));
                 radiance = radiance + baked;

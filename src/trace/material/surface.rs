@@ -227,7 +227,8 @@ impl<'a> Tracer<'a> {
             [_, surface.point.roughness, surface.point.metallic, _] = read(map).into();
         }
         if let Some(lightmap) = &material.lightmap {
-            let albedo = material.lightmap_albedo(surface.point.color, surface.point.metallic);
+            let (color, metallic) = (surface.point.color, surface.point.metallic);
+            let albedo = material.lightmap_albedo(color, metallic, |map| read(map).to_array());
             let radiance = Rgb::from(albedo) * read(&lightmap.map).truncate() * lightmap.scale;
             match material.law {
                 Law::Unlit => surface.point.color = radiance.into(),

@@ -206,12 +206,15 @@ impl LoadedExport {
         if !self.is_lightmapped(object) {
             return color;
         }
-        let sample = |map: &Option<Map>| {
-            let at_hit = |map| bilinear(map, interpolate(self.mesh_uvs(object, triangle, map), w));
-            map.as_ref().map_or(Rgb::ONE, at_hit)
+        let read = |map: &Map| {
+            let uv = interpolate(self.mesh_uvs(object, triangle, map), w);
+            map.sample(Filter::Bilinear, Footprint::point(uv.to_array()))
         };
+        let sample =
+            |map: &Option<Map>| map.as_ref().map_or(Rgb::ONE, |m| Rgb::from_slice(&read(m)));
         let metallic = sample(&material.metallic_roughness_texture).z;
-        let albedo = material.lightmap_albedo((color * sample(&material.texture)).into(), metallic);
+        let color = (color * sample(&material.texture)).into();
+        let albedo = material.lightmap_albedo(color, metallic, read);
         Rgb::from(albedo) * material.lightmap.as_ref().map_or(1.0, |lightmap| lightmap.scale)
     }
 

@@ -4,10 +4,13 @@ mod artefacts;
 mod charts;
 mod exports;
 mod light;
+mod lightmap_materials;
+pub(crate) mod lightmaps;
 mod limits;
+mod three_js;
 mod transport;
 
-use etalon::bake::{Bake, BakeOptions, Quality, bake};
+use etalon::bake::{Bake, BakeOptions, LightmapContent, Quality, bake};
 use etalon::glam::Vec3;
 use etalon::options::Size;
 use etalon::scene::{Camera, Projection};
@@ -62,4 +65,12 @@ fn assert_constant(frame: &Frame, expected: f32, tolerance: f32) {
         expected - tolerance <= low && high <= expected + tolerance,
         "{low} to {high}, not {expected}"
     );
+}
+
+/// No channel of one frame is farther than `tolerance` from the other's.
+#[track_caller]
+fn assert_alike([a, b]: &[Frame; 2], tolerance: f32) {
+    for (i, (p, q)) in a.pixels().iter().zip(b.pixels()).enumerate() {
+        assert!(p.iter().zip(q).all(|(p, q)| (p - q).abs() <= tolerance), "{i}: {p:?} and {q:?}");
+    }
 }

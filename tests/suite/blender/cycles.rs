@@ -193,3 +193,39 @@ fn a_kept_conversion_is_the_same_scene_every_time_and_replaces_no_input() {
     sandbox.write("cut.blend", &read("own.blend")[..5000]);
     assert_refused(&sandbox.run(&["info", "cut.blend"]), &["cut.blend: Blender", "failed: "]);
 }
+
+#[test]
+#[ignore = "needs Blender"]
+fn blender_imports_a_bake_of_lightmaps_with_both_uv_sets() {
+    let sandbox = Sandbox::new();
+    sandbox.write("patio.toml", crate::bake::lightmaps::PATIO);
+    let run = sandbox.run(&[
+        "bake",
+        "patio.toml",
+        "--lightmap",
+        "--atlas-size=64",
+        "--quality=draft",
+        "-o",
+        "patio.glb",
+    ]);
+    assert_eq!(run.status, 0, "{run:?}");
+    let files = ["patio.glb", "patio-lightmap-0.exr"].map(|name| sandbox.path(name));
+    let run =
+        Run::of(python().arg("-B").arg(project("tests/suite/blender/import_bake.py")).args(files));
+    let line = run.stdout.lines().find(|line| line.starts_with('{'));
+    let found: serde_json::Value =
+        serde_json::from_str(line.unwrap_or_else(|| panic!("{run:?}"))).unwrap();
+    assert_eq!(found["lightmap"], serde_json::json!([64, true]));
+    let meshes = found["meshes"].as_object().unwrap();
+    assert_eq!(
+        (meshes.len(), &meshes["floor"]["images"]),
+        (6, &serde_json::json!([64])),
+        "{found}"
+    );
+    for (name, mesh) in meshes {
+        let [own, lightmap]: [[f64; 2]; 2] =
+            serde_json::from_value(mesh["uv_ranges"].clone()).unwrap();
+        assert_eq!(own, [0.0, 1.0], "{name}");
+        assert!(0.0 < lightmap[0] && lightmap[0] < lightmap[1] && lightmap[1] < 1.0, "{name}");
+    }
+}

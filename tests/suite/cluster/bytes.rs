@@ -62,11 +62,27 @@ fn lone_bake_shards_merge_to_the_export_and_the_summary_of_a_single_run() {
     for ending in ["wrl", "wrz", "glb"] {
         let [single, merged] = assert_merges(&sandbox, &line, &parts, ending);
         assert!(single["atlases"] == 2 && single["warnings"].to_string().contains("beyond white"));
-        for (key, value) in single.as_object().unwrap().iter().filter(|(key, _)| *key != "bake_ms")
+        for (key, value) in single
+            .as_object()
+            .unwrap()
+            .iter()
+            .filter(|(key, _)| !["bake_ms", "files"].contains(&key.as_str()))
         {
             assert_eq!(&merged[key], value, "{key}");
         }
     }
+}
+
+#[test]
+fn shards_of_lightmaps_merge_to_the_files_of_a_single_run_and_only_to_a_glb() {
+    let sandbox = with_room();
+    let line = format!("{SMALL_BAKE} --atlases 2 --lightmap --lightmap-holds indirect");
+    let parts = shards(&sandbox, &format!("{line} --threads 1 --simd scalar"), "part", 2);
+    let [single, merged] = assert_merges(&sandbox, &line, &parts, "glb");
+    assert!(single["warnings"].to_string().contains("animated"), "{single}");
+    assert_eq!(merged["files"][2], "merged/out-lightmap-1.exr");
+    let refused = sandbox.run(&["merge", "part0", "part1", "-o", "out.wrl"]);
+    assert!(refused.status == 2 && refused.stderr.contains("must end in .glb"), "{refused:?}");
 }
 
 #[test]

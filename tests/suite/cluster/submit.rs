@@ -77,7 +77,8 @@ fn with_sbatch(sandbox: &Sandbox, script: &str, arguments: &[String]) -> Output 
 #[test]
 fn flags_and_awkward_paths_reach_the_tasks_and_the_merge_makes_up_for_a_lost_one() {
     let render = "render room.toml --alpha --exposure -1 --stereo files --strict";
-    for (line, name) in [(render, "out.png"), (SMALL_BAKE, "out.wrl")] {
+    let lightmaps = &format!("{SMALL_BAKE} --lightmap --lightmap-holds indirect");
+    for (line, name) in [(render, "out.png"), (SMALL_BAKE, "out.wrl"), (lightmaps, "out.glb")] {
         let sandbox = with_room();
         let words = submission(&sandbox, line, name, "--shards 3 --threads 2 --sbatch --time=5");
         let job: Value =
@@ -102,6 +103,7 @@ fn what_would_fail_in_the_queue_is_not_submitted_and_a_refusal_is_passed_on() {
         ("render room.toml -o out.png --shards 2 --camera side", "no camera"),
         ("render room.toml -o out.png --shards 0", "--shards"),
         ("bake room.toml -o out.glb --shards 2 --atlas-size 100", "power of two"),
+        ("bake room.toml -o out.wrl --shards 2 --lightmap", "must end in .glb"),
         ("bake room.toml -o out.glb --shards 2 --sbatch short", "takes an option"),
         ("bake room.toml -o out.glb --shards 2", "took no job: no such partition"),
     ] {

@@ -19,7 +19,7 @@ const HOSTILE: &str =
 const LAUNCH: &str = r#"[ "$(id -u)" = 0 ] && unsandboxed=--no-sandbox
 exec timeout 600 chromium --headless --disable-gpu --disable-quic --no-first-run --disable-sync \
   --disable-background-networking --disable-component-update --remote-debugging-pipe \
-  --user-data-dir="$1" $unsandboxed 3<&0 4>&1 </dev/null >/dev/null 2>&1"#;
+  "$@" $unsandboxed 3<&0 4>&1 </dev/null >/dev/null 2>&1"#;
 
 pub struct Browser {
     process: Child,
@@ -32,9 +32,14 @@ pub struct Browser {
 
 impl Browser {
     pub fn start() -> Self {
+        Self::start_with(&[])
+    }
+
+    pub fn start_with(flags: &[&str]) -> Self {
         let profile = Sandbox::new();
         let mut command = Command::new("sh");
-        command.args(["-c", LAUNCH, "sh"]).arg(profile.path("profile"));
+        let folder = format!("--user-data-dir={}", profile.path("profile").display());
+        command.args(["-c", LAUNCH, "sh", &folder]).args(flags);
         let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let replies = BufReader::new(process.stdout.take().unwrap());
         let mut browser = Self {

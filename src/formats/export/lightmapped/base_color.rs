@@ -1,4 +1,4 @@
-//! glTF's base colour, which must be the diffuse albedo, no more than 1, with the opacity as its
+//! glTF's base colour, which must give the diffuse albedo and be no more than 1, with the opacity as its
 //! alpha. Where a material's own is not, its texture or its vertex colours are rewritten.
 
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use glam::{Affine2, Vec2, Vec3};
 use super::textures::{TextureWriter, png, texel};
 use crate::math::Rgb;
 use crate::scene::{Law, Material};
-use crate::shading::law::SurfacePoint;
+use crate::shading::law::{DIELECTRIC_REFLECTANCE, SurfacePoint};
 use crate::shading::surface::mask_value;
 use crate::texture::{Filter, Map, Wrap};
 
@@ -27,14 +27,26 @@ pub(super) fn albedos(law: Law, color: Rgb) -> (Rgb, Rgb) {
     (diffuse.into(), specular.into())
 }
 
-/// The base colour where a material's texture or vertex colour is `value`.
-pub(super) fn base_color(material: &Material, value: Rgb) -> Rgb {
-    albedos(material.law, material.color * value).0.min(Rgb::ONE)
+/// The reflectance of the specular lobe that stands for Phong's highlight or for a mirror. glTF takes
+/// its largest channel from the diffuse light, so it is no more than the base colour can make up for.
+pub(super) fn reflectance(material: &Material) -> Rgb {
+    let (diffuse, mut specular) = albedos(material.law, material.color);
+    if let Law::Phong { exponent, normalized: false, .. } = material.law {
+        specular *= 2.0 / (exponent + 2.0);
+    }
+    let most = (1.0 - diffuse.max_element()).max(DIELECTRIC_REFLECTANCE);
+    specular * (most / specular.max_element().max(most))
 }
 
-/// Whether the base colour is the material's colour times the texture, as glTF has it.
+/// The base colour where a material's texture or vertex colour is `value`.
+pub(super) fn base_color(material: &Material, value: Rgb) -> Rgb {
+    let entering = (1.0 - reflectance(material).max_element()).max(f32::EPSILON);
+    (albedos(material.law, material.color * value).0 / entering).min(Rgb::ONE)
+}
+
+/// Whether the base colour is proportional to the texture, as glTF has it.
 pub(super) fn is_product(material: &Material) -> bool {
-    base_color(material, Rgb::ONE) == material.color
+    albedos(material.law, material.color).0.min(Rgb::ONE) == material.color
 }
 
 /// A base colour texture.

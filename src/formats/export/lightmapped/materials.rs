@@ -6,7 +6,7 @@ use std::f32::consts::PI;
 use glam::Vec4;
 use serde_json::{Value, json};
 
-use super::base_color::{BaseTexture, albedos, base_color, is_product};
+use super::base_color::{BaseTexture, albedos, base_color, is_product, reflectance};
 use super::layers::{self, Slots};
 use super::losses::Losses;
 use super::textures::{TextureWriter, UvSets};
@@ -278,7 +278,7 @@ fn metallic_roughness(source: &UsedMaterial, lost: &mut Vec<&'static str>) -> (f
             ..Layered::default()
         }
     };
-    let specular = albedos(material.law, material.color).1;
+
     match material.law {
         Law::Ggx { metallic, roughness } => (metallic, roughness, Layered::default()),
         Law::Unlit | Law::Lambert | Law::Phong { specular: Rgb::ZERO, .. } => {
@@ -288,18 +288,17 @@ fn metallic_roughness(source: &UsedMaterial, lost: &mut Vec<&'static str>) -> (f
             lost.push("glTF has no lunar law, so these materials become Lambertian");
             (0.0, 1.0, dielectric(Rgb::ZERO))
         }
-        Law::Phong { exponent, normalized, .. } => {
+        Law::Phong { exponent, .. } => {
             lost.push("glTF has no Phong law, so these materials get a GGX highlight of about the same width");
             // Blinn's exponent is about four times Phong's, and α² is 2 / (Blinn's + 2).
             let roughness = (2.0 / (4.0 * exponent + 2.0)).sqrt().sqrt();
-            let share = if normalized { 1.0 } else { 2.0 / (exponent + 2.0) };
-            (0.0, roughness, dielectric(specular * share))
+            (0.0, roughness, dielectric(reflectance(material)))
         }
         // A metal is a mirror in every viewer, and needs no extension.
         Law::Mirror { .. } if material.color == Rgb::ZERO && material.texture.is_none() => {
             (1.0, 0.0, Layered::default())
         }
-        Law::Mirror { .. } => (0.0, 0.0, dielectric(specular)),
+        Law::Mirror { .. } => (0.0, 0.0, dielectric(reflectance(material))),
         Law::Glass { ior } => {
             if ior < 1.0 {
                 lost.push(
