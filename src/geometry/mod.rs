@@ -1,5 +1,6 @@
 //! Triangle meshes, and the shapes that turn into them.
 
+pub(crate) mod clip;
 pub(crate) mod isosurface;
 pub(crate) mod lines;
 pub(crate) mod mesh;

@@ -126,6 +126,7 @@ impl<'a> ColorFrame<'a> {
             options,
             budget,
             bounds: scene.bounds(),
+            coplanar: scene.coplanar(),
             camera: self.view,
             sharpness: self.spacing.max(0.5),
             hooks,

@@ -72,8 +72,12 @@ impl<'a> Rasterizer<'a> {
             let states = scene.objects().iter().map(|o| ObjectState::new(scene, options, o));
             Clusters::new(&meshes, states.collect())
         };
-        let (clusters, ()) =
-            rayon::join(cluster, || scene.prepare_textures(options.texture_filter()));
+        let others =
+            || rayon::join(|| scene.coplanar(), || scene.prepare_textures(options.filtering()));
+        let (mut clusters, (coplanar, ())) = rayon::join(cluster, others);
+        if let Some(coplanar) = coplanar {
+            clusters.set_coplanar(|object, triangle| coplanar.face(object, triangle).copied());
+        }
         Ok(Self {
             scene,
             is_display_referred,
@@ -81,7 +85,7 @@ impl<'a> Rasterizer<'a> {
             level,
             traversal,
             clusters,
-            proxy_lights: proxy_lights(scene, proxy_limit),
+            proxy_lights: proxy_lights(scene, proxy_limit, options.filtering()),
             fog: scene.fog().and_then(|&fog| FogShader::new(fog, options.fog)),
         })
     }

@@ -18,6 +18,7 @@ use crate::math::Rgb;
 use crate::scene::options::{RenderOptions, Shading, Shadows};
 use crate::scene::{Alpha, Beam, Camera, Extent, FogDensity, Law, Light, Material, Projection};
 use crate::scene::{Scene, Source, View};
+use crate::shading::terminator::grazing_band;
 use crate::texture::{Map, Wrap};
 
 /// Draws what `view` sees. For antialiasing, it averages pictures shifted by parts of a pixel.
@@ -50,15 +51,18 @@ struct Triangle<'a> {
     colors: [Vec4; 3],
     /// Points to the front, from which the vertices run counter-clockwise.
     face_normal: Vec3,
+    /// How far the front and the back lie behind other faces in the same plane.
+    setback: [f32; 2],
     material: &'a Material,
 }
 
 /// Moves each object into world space, and lists the triangles that have an area.
 fn assemble_triangles(scene: &Scene) -> Vec<Triangle<'_>> {
     let mut triangles = Vec::new();
-    for object in scene.objects() {
+    for (object, number) in scene.objects().iter().zip(0..) {
         let mesh = object.world_mesh();
-        for indices in &mesh.triangles {
+        for (indices, index) in mesh.triangles.iter().zip(0..) {
+            let coplanar = scene.coplanar().and_then(|all| all.face(number, index));
             let indices = indices.map(|i| i as usize);
             let [a, b, c] = indices.map(|i| mesh.positions[i]);
             let Some(face_normal) = (b - a).cross(c - a).try_normalize() else { continue };
@@ -68,6 +72,7 @@ fn assemble_triangles(scene: &Scene) -> Vec<Triangle<'_>> {
                 uvs: indices.map(|i| *mesh.uvs.get(i).unwrap_or(&Vec2::ZERO)),
                 colors: indices.map(|i| *mesh.colors.get(i).unwrap_or(&Vec4::ONE)),
                 face_normal,
+                setback: coplanar.map_or([0.0; 2], |face| face.setback),
                 material: &scene.materials()[object.material],
             });
         }
@@ -85,6 +90,15 @@ fn to_clip_space(view: &View, position: Vec3) -> Vec4 {
     // Reversed z: perspective crowds distant depths together, near 0, where floats are densest.
     let z = near_w * (view.far - depth) / (view.far - view.near);
     (xy + view.principal_point * w).extend(z).extend(w)
+}
+
+/// [`to_clip_space`] with polygon offset: a face behind a coplanar one gets a farther plane's z.
+fn offset_vertex(view: &View, triangle: &Triangle, position: Vec3) -> Vec4 {
+    let (clip, away) = (to_clip_space(view, position), -to_eye(view, position));
+    let setback = triangle.setback[usize::from(!faces_eye(view, triangle))];
+    let distance = 16.0 * setback / triangle.face_normal.dot(away).abs().max(1e-6);
+    let farther = to_clip_space(view, position + away * distance);
+    if setback > 0.0 { clip.with_z(farther.z / farther.w * clip.w) } else { clip }
 }
 
 /// A point of a triangle on its way to the screen. Its barycentrics stand for all attributes.
@@ -193,7 +207,7 @@ fn rasterize<'a>(
     let mut buffer = ZBuffer { view: *view, z, translucent: Vec::new() };
     for triangle in triangles {
         let vertices = [0, 1, 2].map(|i| Point {
-            position: to_clip_space(view, triangle.positions[i]),
+            position: offset_vertex(view, triangle, triangle.positions[i]),
             barycentrics: Vec3::AXES[i],
         });
         let polygon =
@@ -346,7 +360,9 @@ fn shade(
     let ambient = (diffuse + specular) * scene.environment().sky.uniform().unwrap_or_default();
     let mut radiance = if is_front { ambient + material.emission } else { ambient };
     for (light, shadow_maps) in lamps {
-        let visible = visibility(shadow_maps, position, face_normal);
+        let is_turned_away = incident_light(light, position).0.dot(face_normal) <= 0.0;
+        let lift = if is_turned_away { to_curved_surface(f, face_normal) } else { Vec3::ZERO };
+        let visible = visibility(shadow_maps, position + lift, face_normal);
         let light_at = |point: Vec3, normal: Vec3| {
             // Interpolation shortens a normal, and the back of a surface needs it turned round.
             let normal = (normal * normal.dot(face_normal).signum()).normalize_or(face_normal);
@@ -401,6 +417,17 @@ fn draw_shadow_maps<'a>(
             faces.map(|forward| draw_from(position, forward, Projection::Perspective(90.0))).into()
         }
     }
+}
+
+/// The step from a facet to the curved surface that its vertex normals span. Light can reach that
+/// where the facet is turned away, and the shadow's edge would otherwise follow the facets.
+fn to_curved_surface(f: &Fragment, face_normal: Vec3) -> Vec3 {
+    let Triangle { positions, normals, .. } = *f.triangle;
+    let point = interpolate(positions, f.barycentrics);
+    let up = normals.map(|normal| normal * normal.dot(face_normal).signum());
+    let to_tangent_planes = [0, 1, 2].map(|i| up[i] * (positions[i] - point).dot(up[i]).max(0.0));
+    let is_curved = grazing_band::<f32>(face_normal.into(), normals.map(Into::into)) > 0.0;
+    interpolate(to_tangent_planes, f.barycentrics) * f32::from(is_curved)
 }
 
 /// The share of a light that reaches a point: none, if the light sees something nearer there.

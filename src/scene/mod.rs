@@ -1,6 +1,9 @@
 //! The scene description, which every reader makes and every engine draws.
 
+mod alpha;
 mod camera;
+pub(crate) mod coplanar;
+
 mod digest;
 pub(crate) mod environment;
 mod fog;
@@ -28,15 +31,16 @@ pub use object::Object;
 pub(crate) use options::RenderOptions;
 pub use relief::Relief;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use glam::DVec3;
 
+use self::coplanar::Coplanar;
 use crate::math::Bounds;
 use crate::support::debug_text;
 use crate::support::error::{Error, Result, ensure};
 use crate::support::parallel;
-use crate::texture::{Filter, Map};
+use crate::texture::{AlphaWeighting, Filtering, Map};
 
 /// The builder of a [`Scene`]: fill in its fields, and [`build`](Self::build) checks them.
 #[doc(alias = "SceneBuilder")]
@@ -133,11 +137,13 @@ impl SceneDraft {
         if self.cameras.is_empty() {
             self.cameras.push(Camera::framing(bounds));
         }
+        alpha::assign_alpha_uses(&mut self.materials, &self.objects);
         Ok(Scene {
             parts: self,
             bounds,
             triangles: triangles as usize,
             display_referred: OnceLock::new(),
+            coplanar: OnceLock::new(),
         })
     }
 }
@@ -149,6 +155,7 @@ pub struct Scene {
     bounds: Bounds,
     triangles: usize,
     display_referred: OnceLock<Option<Box<Scene>>>,
+    coplanar: OnceLock<Option<Arc<Coplanar>>>,
 }
 
 impl Scene {
@@ -213,6 +220,15 @@ impl Scene {
         self.triangles
     }
 
+    /// The faces that overlap in one plane, if there are any. They are found on the first call.
+    pub(crate) fn coplanar(&self) -> Option<&Coplanar> {
+        // The search is parallel, and a thread that stole work under the lock could deadlock.
+        if self.coplanar.get().is_none() {
+            _ = self.coplanar.set(Coplanar::new(self.objects()).map(Into::into));
+        }
+        self.coplanar.get()?.as_deref()
+    }
+
     /// A draft to make a changed scene from. Meshes and textures are shared, not copied.
     pub fn to_draft(&self) -> SceneDraft {
         self.parts.clone()
@@ -275,9 +291,12 @@ impl Scene {
         self.materials().iter().flat_map(Material::maps).chain(slides)
     }
 
-    /// Builds, in parallel, what `filter` needs of every texture.
-    pub(crate) fn prepare_textures(&self, filter: Filter) {
-        let maps: Vec<&Map> = self.maps().collect();
-        parallel::map(&maps, |map| map.prepare(filter));
+    /// Builds, in parallel, what `filtering` needs of every texture.
+    pub(crate) fn prepare_textures(&self, filtering: Filtering) {
+        let for_slides = Filtering { alpha: AlphaWeighting::Always, ..filtering };
+        let slides = self.lights().iter().filter_map(Light::slide).map(|map| (map, for_slides));
+        let surfaces = self.materials().iter().flat_map(Material::maps).map(|map| (map, filtering));
+        let maps: Vec<_> = surfaces.chain(slides).collect();
+        parallel::map(&maps, |(map, filtering)| map.prepare(*filtering));
     }
 }

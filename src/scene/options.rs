@@ -7,7 +7,7 @@ use crate::frame::{Tone, ToneOperator, file};
 use crate::math::SimdLevel;
 use crate::support::error::{Error, Result, ensure};
 use crate::support::tile_subset::TileSubset;
-use crate::texture::{Filter, Filtering};
+use crate::texture::{AlphaWeighting, Filter, Filtering};
 
 /// An enum whose variants are words of the command line; the first is the default.
 macro_rules! choice {
@@ -357,6 +357,11 @@ impl RenderOptions {
             filter: self.texture_filter(),
             max_level: deepest_level,
             samples: self.samples(),
+            alpha: if self.transparency == Switch::On {
+                AlphaWeighting::ByUse
+            } else {
+                AlphaWeighting::Never
+            },
         }
     }
 

@@ -8,7 +8,7 @@ use crate::math::functions::atan2;
 use crate::math::simd::outlined;
 use crate::math::{Real, Rgb, V3};
 use crate::scene::{Beam, Extent, Light, Source, SpotRamp};
-use crate::texture::{Filtering, Footprint, Map};
+use crate::texture::{AlphaWeighting, Filtering, Footprint, Map};
 
 /// The light incident at a point, before any shadow test.
 #[derive(Clone, Copy)]
@@ -173,6 +173,7 @@ impl Projector {
                 duv_dx: [(dx.dot_vec3(u) - x * dx.dot_vec3(w)) / depth, (dx.dot_vec3(v) - y * dx.dot_vec3(w)) / depth],
                 duv_dy: [(dy.dot_vec3(u) - x * dy.dot_vec3(w)) / depth, (dy.dot_vec3(v) - y * dy.dot_vec3(w)) / depth],
             };
+            let filtering = Filtering { alpha: AlphaWeighting::Always, ..filtering };
             let [r, g, b, alpha] = self.image.sample(filtering, footprint);
             let inside = depth.is_positive() & x.abs().simd_max(y.abs()).simd_le(x.splat(0.5));
             V3::select(inside, V3::new(r, g, b).scale(alpha), V3::uniform(x.splat(0.0)))

@@ -15,11 +15,21 @@ impl Material {
         let (opacity, one) = ((alpha * self.opacity).simd_clamp(0.0, 1.0), alpha.splat(1.0));
         match self.alpha {
             Alpha::Opaque => one,
+            Alpha::Cutout(_)
+                if self.texture.iter().chain(&self.opacity_texture).any(Map::tests_alpha) =>
+            {
+                rounded_up(alpha)
+            }
             Alpha::Cutout(threshold) => one.masked(one.splat(threshold).simd_le(opacity)),
-            // Filtering opaque texels may round to just under 1, which must not open the surface.
-            Alpha::Blend => T::select(opacity.simd_gt(one.splat(0.9999)), one, opacity),
+            Alpha::Blend => rounded_up(opacity),
         }
     }
+}
+
+/// Filtering opaque texels may round to just under 1, which must not open the surface.
+#[inline(always)]
+fn rounded_up<T: Real>(opacity: T) -> T {
+    T::select(opacity.simd_gt(opacity.splat(0.9999)), opacity.splat(1.0), opacity)
 }
 
 /// The opacity in a sample of an opacity texture.

@@ -1,13 +1,16 @@
 //! A texture as a material uses it: transformed, wrapped and filtered.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::{Affine2, Vec2, Vec4};
 
 use super::pyramid::{Pyramid, Taps};
 use super::sampler::MAX_LANES;
 use super::taps::{AnyTaps, FixedTaps};
-use super::{Encoding, Filter, Filtering, Footprint, MinMag, Texture, TextureLookup, Wrap};
+use super::{
+    AlphaWeighting, Coverage, Encoding, Filter, Filtering, Footprint, MinMag, Texture,
+    TextureLookup, Wrap,
+};
 use crate::frame::srgb;
 use crate::math::functions::{exp2, log2};
 use crate::math::simd::outlined;
@@ -34,11 +37,36 @@ pub struct Map {
     /// cycle. Empty for a still texture.
     pub sequence: Vec<Arc<Texture>>,
     pub(crate) min_mag: MinMag,
+    /// Follows from the material, when its scene is built.
+    pub(crate) alpha: AlphaUse,
 }
 
 stable_debug! {
     Map: texture, wrap, image_from_mesh, second_uvs, filter, sequence,
     min_mag => Some(min_mag).filter(|&&min_mag| min_mag != MinMag::default()),
+    // It follows from the material, which the digest hashes too.
+    alpha => None::<&()>,
+}
+
+/// What the alpha of a map's texture means.
+#[derive(Clone)]
+pub(crate) enum AlphaUse {
+    /// A fourth number, which has nothing to do with the other three.
+    Data,
+    /// Nothing. A lookup's alpha is not to be read.
+    Ignored,
+    /// The fraction of the texel that is there.
+    Coverage,
+    /// What an alpha test reads.
+    Cutout(Arc<Cutout>),
+}
+
+pub(crate) struct Cutout {
+    pub(super) coverage: Arc<Coverage>,
+    /// Whether no other texture and no vertex varies the alpha, so that a lookup can test it.
+    pub(super) is_only_alpha: bool,
+    /// The map with each of the coverage's textures.
+    pub(super) prefiltered: [OnceLock<Map>; 2],
 }
 
 impl Map {
@@ -52,6 +80,7 @@ impl Map {
             filter: None,
             sequence: Vec::new(),
             min_mag: MinMag::default(),
+            alpha: AlphaUse::Data,
         }
     }
 
@@ -59,14 +88,17 @@ impl Map {
     /// the mesh's coordinates: what a pixel with that footprint shows.
     pub fn filtered(&self, filter: Filter, centre: Vec2, sides: [Vec2; 2]) -> Vec4 {
         let [along_x, along_y] = sides.map(Into::into);
-        self.sample(filter, Footprint { uv: centre.into(), duv_dx: along_x, duv_dy: along_y })
-            .into()
+        let footprint = Footprint { uv: centre.into(), duv_dx: along_x, duv_dy: along_y };
+        let filtering = Filtering { alpha: AlphaWeighting::Always, ..filter.into() };
+        self.sample_recorded(filtering, footprint, &mut ()).into()
     }
 
     /// Builds the quadtree or the pyramid now, so that no thread of a render has to wait for it.
-    pub(crate) fn prepare(&self, filter: Filter) {
-        match self.filter.unwrap_or(filter) {
-            Filter::Quadtree if !self.texture.is_hdr() => _ = self.texture.quadtree(),
+    pub(crate) fn prepare(&self, filtering: Filtering) {
+        match self.filter.unwrap_or(filtering.filter) {
+            Filter::Quadtree if !self.texture.is_hdr() => {
+                _ = self.texture.quadtree_for(self.is_weighted(filtering))
+            }
             _ => _ = self.texture.pyramid(),
         }
         if self.min_mag.magnification.is_some() {
@@ -74,14 +106,31 @@ impl Map {
         }
     }
 
-    /// Linear RGB and straight alpha over a footprint in the mesh's coordinates.
+    /// Whether the quadtree weighs the colours by their alpha.
+    #[inline(always)]
+    fn is_weighted(&self, filtering: Filtering) -> bool {
+        match (&self.alpha, filtering.alpha) {
+            (_, AlphaWeighting::Always) => true,
+            (AlphaUse::Ignored | AlphaUse::Data, _) | (_, AlphaWeighting::Never) => false,
+            (AlphaUse::Coverage | AlphaUse::Cutout(_), _) => true,
+        }
+    }
+
+    /// Linear RGB and straight alpha over a footprint in the mesh's coordinates. In a map that
+    /// [tests its alpha](Self::tests_alpha), the coverage takes the alpha's place.
     #[inline(always)]
     pub(crate) fn sample<T: Real>(
         &self,
         filtering: impl Into<Filtering>,
         footprint: Footprint<T>,
     ) -> [T; 4] {
-        self.sample_recorded(filtering.into(), footprint, &mut ())
+        let filtering = filtering.into();
+        match &self.alpha {
+            AlphaUse::Cutout(cutout) if filtering.alpha != AlphaWeighting::Never => {
+                self.sample_cutout(cutout, filtering, footprint)
+            }
+            _ => self.sample_recorded(filtering, footprint, &mut ()),
+        }
     }
 
     /// [`sample`](Self::sample), with a record of all that it reads.
@@ -104,7 +153,7 @@ impl Map {
     }
 
     #[inline(always)]
-    fn sample_recorded<T: Real>(
+    pub(super) fn sample_recorded<T: Real>(
         &self,
         filtering: Filtering,
         mut footprint: Footprint<T>,
@@ -244,10 +293,21 @@ impl Map {
         footprint: &Footprint<T>,
         recorder: &mut impl Recorder<TextureLookup>,
     ) -> [T; 4] {
-        let tree = self.texture.quadtree();
+        let is_weighted = self.is_weighted(filtering);
+        let tree = self.texture.quadtree_for(is_weighted);
+        let reads_alpha =
+            !is_weighted && self.texture.has_alpha() && matches!(self.alpha, AlphaUse::Data);
         let mut means = [[0.0; 4]; MAX_LANES];
         for (lane, mean) in means[..T::LANES].iter_mut().enumerate() {
             *mean = tree.sample(footprint.lane(lane), self.wrap, filtering, recorder);
+            if reads_alpha {
+                mean[3] = self.texture.quadtree().sample(
+                    footprint.lane(lane),
+                    self.wrap,
+                    filtering,
+                    &mut (),
+                )[3];
+            }
         }
         let like = footprint.uv[0];
         [
@@ -261,9 +321,15 @@ impl Map {
     /// The mip level whose texels are as long as the footprint's longer side, as in OpenGL.
     #[inline(always)]
     fn mip_level<T: Real>(&self, footprint: &Footprint<T>) -> T {
+        log2(self.squared_texels(footprint)) * 0.5
+    }
+
+    /// The square of the longer side of a footprint in the image's coordinates, in texels.
+    #[inline(always)]
+    pub(super) fn squared_texels<T: Real>(&self, footprint: &Footprint<T>) -> T {
         let (width, height) = (self.texture.width() as f32, self.texture.height() as f32);
         let (a, b) = (footprint.duv_dx[0] * width, footprint.duv_dx[1] * height);
         let (c, d) = (footprint.duv_dy[0] * width, footprint.duv_dy[1] * height);
-        log2((a * a + b * b).simd_max(c * c + d * d)) * 0.5
+        (a * a + b * b).simd_max(c * c + d * d)
     }
 }

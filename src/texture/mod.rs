@@ -1,15 +1,19 @@
 //! Textures, and the filters that sample them: on a mip pyramid or on a quadtree.
 
+mod coverage;
+mod cutout;
 mod hdr;
 mod key;
 mod lookup;
 mod map;
+mod moments;
 mod pattern;
 mod pyramid;
 mod quadtree;
 mod relief;
 mod remap;
 mod sampler;
+mod summed_area;
 mod taps;
 mod texels;
 mod vrml;
@@ -18,22 +22,27 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use glam::{UVec2, Vec3};
 use image::DynamicImage;
 
 pub(crate) use lookup::TextureLookup;
+pub(crate) use map::AlphaUse;
 pub use map::Map;
+pub(crate) use moments::Channel;
 pub use pattern::Pattern;
 pub use quadtree::Quadtree;
 pub(crate) use remap::{Neighbour, TexelRemap};
+pub(crate) use sampler::{AlphaWeighting, Filtering, Footprint, MinMag};
 pub use sampler::{Filter, Wrap};
-pub(crate) use sampler::{Filtering, Footprint, MinMag};
+
 pub use texels::Encoding;
 pub(crate) use texels::Texels;
 
+use self::coverage::AlphaTest;
 use self::pyramid::Pyramid;
+use self::summed_area::SummedAreaTable;
 use self::texels::TexelSpace;
 use crate::frame::{self, Frame, Picture};
 use crate::support::error::Result;
@@ -50,6 +59,20 @@ pub struct Texture {
     quadtree: OnceLock<Quadtree>,
     /// The file, if it was a JPEG. An export copies it, since the texels as PNG are far larger.
     jpeg: Option<Box<[u8]>>,
+    /// The quadtree of the colours alone, in a texture with alpha.
+    color_quadtree: OnceLock<Quadtree>,
+    coverages: Mutex<Vec<Arc<Coverage>>>,
+    /// Of the luminance, and of the opacity.
+    tables: [OnceLock<SummedAreaTable>; 2],
+}
+
+/// A texture's coverage under one alpha test. Each part is made when a lookup first needs it.
+struct Coverage {
+    test: AlphaTest,
+    fractions: OnceLock<Vec<u16>>,
+    widest_footprint: OnceLock<f32>,
+    /// The texture with its coverage as alpha: with straight and with premultiplied colours.
+    textures: [OnceLock<Arc<Texture>>; 2],
 }
 
 enum TextureSource {
@@ -141,7 +164,7 @@ impl Texture {
     }
 
     fn new(source: TextureSource, size: [u32; 2], encoding: Encoding, has_alpha: bool) -> Self {
-        let (pyramid, quadtree) = Default::default();
+        let (pyramid, quadtree, color_quadtree, coverages, tables) = Default::default();
         Self {
             source,
             size,
@@ -151,6 +174,9 @@ impl Texture {
             pyramid,
             quadtree,
             jpeg: None,
+            color_quadtree,
+            coverages,
+            tables,
         }
     }
 
@@ -272,6 +298,19 @@ impl Texture {
     #[inline]
     fn quadtree(&self) -> &Quadtree {
         self.quadtree.get_or_init(|| self.pack(0.0))
+    }
+
+    /// The quadtree that filters the colours: by their alpha if `weighted`, and else as if opaque.
+    #[inline]
+    fn quadtree_for(&self, weighted: bool) -> &Quadtree {
+        if weighted || !self.has_alpha {
+            return self.quadtree();
+        }
+        self.color_quadtree.get_or_init(|| {
+            let mut texels = self.texels();
+            texels.values.iter_mut().for_each(|texel| texel[3] = u16::MAX);
+            Quadtree::build(&texels, self.space, 0.0)
+        })
     }
 }
 

@@ -55,12 +55,24 @@ pub(crate) struct Filtering {
     pub max_level: u32,
     /// Samples per pixel. The more there are, the more coarsely each may be integrated.
     pub samples: u32,
+    pub alpha: AlphaWeighting,
+}
+
+/// Which textures' alpha counts as coverage, and so weighs their colours in the quadtree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AlphaWeighting {
+    /// None's: the render makes every surface opaque.
+    Never,
+    /// As each map's material has it.
+    ByUse,
+    /// Every texture's: the lookup is for no material, as a projector's is.
+    Always,
 }
 
 impl From<Filter> for Filtering {
     #[inline(always)]
     fn from(filter: Filter) -> Self {
-        Self { filter, max_level: u32::MAX, samples: 1 }
+        Self { filter, max_level: u32::MAX, samples: 1, alpha: AlphaWeighting::ByUse }
     }
 }
 

@@ -36,7 +36,7 @@ use crate::support::error::Result;
 impl<'a> Tracer<'a> {
     pub(crate) fn new(scene: &'a Scene, options: &RenderOptions) -> Result<Self> {
         let (level, filtering) = (options.simd.resolve()?, options.filtering());
-        let prepare_textures = || scene.prepare_textures(filtering.filter);
+        let prepare_textures = || scene.prepare_textures(filtering);
         let (accel, ()) = rayon::join(|| Accel::new(scene, level), prepare_textures);
         let flags = |object| MaterialFlags::new(scene, object, options.transparency == Switch::On);
         let flags = scene.objects().iter().map(flags).collect();

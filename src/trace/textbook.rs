@@ -3,7 +3,7 @@
 //! It estimates the rendering equation, L(wo) = Le(wo) + ∫ f(wo, wi) L(wi) cos θ dwi, where the
 //! unit vectors `wo` and `wi` point away from the surface, towards the eye and towards the light.
 //!
-//! Of the tuned tracer it uses only the BVH's closest hit, so each is a test of the other. Whatever
+//! Of the tuned tracer it uses only the BVH's ray queries, so each is a test of the other. Whatever
 //! it cannot draw is refused beforehand, in `render/textbook.rs`.
 
 use std::f32::consts::{PI, TAU};
@@ -15,7 +15,9 @@ use rayon::prelude::*;
 use super::accel::{Accel, Ray};
 use crate::frame::Frame;
 use crate::math::Rgb;
+use crate::scene::coplanar::CoplanarFace;
 use crate::scene::{Alpha, Beam, Law, Light, RenderOptions, Scene, Source, View};
+use crate::shading::terminator::grazing_band;
 use crate::support::progress::{Progress, Stage};
 use crate::texture::{Filter, Map};
 
@@ -76,10 +78,13 @@ fn camera_ray(view: &View, pixel: Vec2) -> Ray {
 
 /// A point of a surface. Its normals are turned to the side from which it is seen.
 struct Interaction {
+    id: TriangleId,
     /// Just off the surface, so that new rays can start here.
     position: Vec3,
     normal: Vec3,
     shading_normal: Vec3,
+    /// Whether the vertex normals bend the triangle.
+    is_curved: bool,
     /// The whole triangle's area.
     area: f32,
     law: Law,
@@ -112,10 +117,8 @@ impl PathTracer<'_> {
             // Sample the BSDF with the pdf cos θ / π. The weight f·cos θ / pdf is then f·π.
             let wi = sample_cosine(hit.shading_normal, rng);
             throughput *= bsdf(&hit, wo, wi) * PI;
-            ray = Ray::new(hit.position, wi);
-            if wi.dot(hit.normal) <= 0.0 {
-                break; // A tilted shading normal has sent the ray into the surface.
-            }
+            let Some(onward) = self.leave(&hit, Ray::new(hit.position, wi)) else { break };
+            ray = onward;
 
             // Russian roulette ends dim paths at random. The survivors count for more: no bias.
             let survival = if depth < 2 { 1.0 } else { throughput.max_element().min(1.0) };
@@ -133,7 +136,7 @@ impl PathTracer<'_> {
         let mut sum = Rgb::ZERO;
         for light in &self.lights {
             let (shadow_ray, irradiance) = incident_light(light, hit.position);
-            if !light.casts_shadows || self.intersect(shadow_ray, rng).is_none() {
+            if !light.casts_shadows || self.is_unshadowed(hit, shadow_ray, rng) {
                 sum += reflected(shadow_ray.direction) * irradiance;
             }
         }
@@ -146,7 +149,11 @@ impl PathTracer<'_> {
         let emitter = self.interaction(id, r * (1.0 - t), r * t, hit.position);
         let (wi, distance) = (emitter.position - hit.position).normalize_and_length();
         let shadow_ray = Ray { far: distance, ..Ray::new(hit.position, wi) };
-        if distance > 0.0 && self.intersect(shadow_ray, rng).is_none() {
+        // An emitter gives no light where another face in its plane is in front of it.
+        let towards = Ray::new(emitter.position, -emitter.normal);
+        let in_front = self.coplanar_face(id).and_then(|_| self.intersect(towards, rng));
+        let is_covered = in_front.is_some_and(|front| front.id != id);
+        if distance > 0.0 && !is_covered && self.is_unshadowed(hit, shadow_ray, rng) {
             // The pdf is 1 / (count·area) by area, and a patch dA subtends dA·cos θ / distance².
             let geometry_term = emitter.normal.dot(wi).abs() / (distance * distance);
             sum += reflected(wi) * emitter.emission * geometry_term * count * emitter.area;
@@ -154,23 +161,41 @@ impl PathTracer<'_> {
         sum
     }
 
+    fn is_unshadowed(&self, hit: &Interaction, ray: Ray, rng: &mut Rng) -> bool {
+        self.intersect(self.leave(hit, ray).unwrap_or(ray), rng).is_none()
+    }
+
+    /// A tilted shading normal can send a ray into its own triangle. If it only cuts a corner off a
+    /// curved mesh, it goes on from where it comes out, or the shadow's edge would follow the facets.
+    fn leave(&self, hit: &Interaction, ray: Ray) -> Option<Ray> {
+        if ray.direction.dot(hit.normal) > 0.0 {
+            return Some(ray);
+        }
+        let mut hits = self.bvh.crossings(&ray).hits();
+        let (entry, exit) = (hit.is_curved.then(|| hits.next())??, hits.next()?);
+        let is_corner = entry.object == exit.object && entry.normal.dot(exit.normal) > 0.0;
+        is_corner.then_some(Ray { near: exit.distance * 1.0001, ..ray })
+    }
+
     /// The first surface that stops a ray. Each does so with the probability of its opacity.
-    fn intersect(&self, mut ray: Ray, rng: &mut Rng) -> Option<Interaction> {
-        loop {
-            let hit = self.bvh.closest_hit(&ray)?;
+    fn intersect(&self, ray: Ray, rng: &mut Rng) -> Option<Interaction> {
+        let first = self.bvh.closest_hit(&ray)?;
+        let behind = std::iter::once_with(|| self.bvh.crossings_behind(&ray, &first).hits());
+        std::iter::once(first).chain(behind.flatten()).find_map(|hit| {
             let id = (hit.object as usize, hit.triangle as usize);
             let found = self.interaction(id, hit.barycentrics.y, hit.barycentrics.z, ray.origin);
-            if rng.next() < found.opacity {
-                return Some(found);
-            }
-            ray.near = hit.distance;
-        }
+            (rng.next() < found.opacity).then_some(found)
+        })
+    }
+
+    fn coplanar_face(&self, (object, triangle): TriangleId) -> Option<&CoplanarFace> {
+        self.scene.coplanar()?.face(object as u32, triangle as u32)
     }
 
     /// The point of a triangle with the barycentrics (1 − u − v, u, v), as seen from another point.
     fn interaction(
         &self,
-        (object, triangle): TriangleId,
+        id @ (object, triangle): TriangleId,
         u: f32,
         v: f32,
         from: Vec3,
@@ -197,10 +222,14 @@ impl PathTracer<'_> {
         let normal = if is_front { front } else { -front };
         // Rounding grows with the coordinates. A ray from this far off misses its own triangle.
         let offset = 1e-5 * a.abs().max(b.abs()).max(c.abs()).max_element();
+        // It must also miss any other triangle in the same plane.
+        let offset = offset + self.coplanar_face(id).map_or(0.0, |face| face.clearance);
         Interaction {
+            id,
             position: position + normal * offset,
             normal,
             shading_normal: (smooth * smooth.dot(normal).signum()).normalize_or(normal),
+            is_curved: grazing_band::<f32>(normal.into(), [na, nb, nc].map(Into::into)) > 0.0,
             area: doubled_area / 2.0,
             law: material.law,
             albedo: material.color * color.truncate(),

@@ -7,6 +7,7 @@ mod blender;
 mod cli;
 mod cluster;
 mod explain;
+mod hard_cases;
 mod lessons;
 mod model_lights;
 mod raster;

@@ -155,8 +155,9 @@ impl<'a> Solver<'a> {
         let Buffers { rays, targets, descents, .. } = buffers;
         let (origin, normal) = (from.origin, from.point.normal());
         let direction = |index| sample_cosine_hemisphere(normal, from.samples.get(index).next_2d());
+        let ray = |direction| self.world.tracer.leaving(&from.point, Ray::new(origin, direction));
         rays.clear();
-        rays.extend(indices.clone().map(|index| Ray::new(origin, direction(index))));
+        rays.extend(indices.clone().map(|index| ray(direction(index))));
         targets.clear();
         let Some(Aim { leaves, stride, samples }) = from.aim else { return };
         let samplers =
@@ -168,7 +169,7 @@ impl<'a> Solver<'a> {
             if let Some(to) =
                 (target.position - origin).try_normalize().filter(|to| to.dot(normal) > 0.0)
             {
-                rays.push(Ray::new(origin, to));
+                rays.push(ray(to));
                 targets.push((index * stride as usize, target));
             }
         }

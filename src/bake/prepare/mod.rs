@@ -4,6 +4,7 @@
 //! and rays (`world`) find which `sides` of those are worth baking. The result is the `plan`.
 
 mod charts;
+mod coplanar;
 mod effort;
 mod plan;
 mod repair;

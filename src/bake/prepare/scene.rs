@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Vec2, Vec3};
 
+use super::coplanar;
 use super::effort::Effort;
 use super::repair::repaired;
 use super::scale::Scale;
@@ -71,7 +72,9 @@ impl PreparedScene {
         let area = |m: &Mesh| (0..m.triangles.len()).map(|t| area_of(m.corners(t))).sum::<f64>();
         let area = draft.objects.iter().map(|object| area(&object.mesh)).sum::<f64>() as f32;
         ensure!(area.is_normal(), "{NO_AREA}");
-        let mut grid = Scale::new(source, options, area, options.atlases.unwrap_or(1)).grid;
+        let Scale { mut grid, ray_offset, .. } =
+            Scale::new(source, options, area, options.atlases.unwrap_or(1));
+        coplanar::separate(&mut draft.objects, source, 2.0 * ray_offset);
         let meshes = || draft.objects.iter().map(|object| &*object.mesh);
         let wanted = grid.added_triangles(meshes());
         ensure!(

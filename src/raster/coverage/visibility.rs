@@ -108,14 +108,19 @@ impl<'s> Visibility<'s> {
                 // A cluster within one tile is not cached: no other tile will ask for it.
                 let in_one_tile = opacity == Opacity::Opaque && binned.rect.intersect(tile) == binned.rect;
                 let uncached = in_one_tile.then(|| bins.set_up(lanes, binned));
-                let triangles = match &uncached {
-                    Some(all) => all.overlapping(tile),
-                    None => bins.triangles(lanes, binned, tile),
-                };
                 match (opacity, write) {
-                    (Opacity::Opaque, _) => draw_opaque(lanes, bins, sampler.hooks, triangles, tile, depth),
+                    (Opacity::Opaque, _) => {
+                        let triangles = match &uncached {
+                            Some(all) => all.overlapping(tile),
+                            None => bins.triangles(lanes, binned, tile),
+                        };
+                        draw_opaque(lanes, bins, sampler.hooks, triangles, tile, depth);
+                    }
                     (Opacity::Translucent, DepthWrite::Opaque) => {}
-                    _ => draw_alpha_tested(lanes, bins, sampler, triangles, tile, write, depth),
+                    _ => {
+                        let partial = (opacity == Opacity::Cutout).then_some(&mut self.translucent);
+                        draw_alpha_tested(lanes, bins, sampler, (bins.triangles(lanes, binned, tile), partial), tile, write, depth);
+                    }
                 }
                 if write == DepthWrite::Opaque && matches!(opacity, Opacity::Translucent | Opacity::Varying) {
                     self.translucent.extend(bins.triangles(lanes, binned, tile));
@@ -234,18 +239,23 @@ fn draw_opaque<T: Real>(
     }
 }
 
-/// Draws with an alpha test: a fragment's opacity is looked up before it may write depth.
+/// Draws with an alpha test: a fragment's opacity is looked up before it may write depth. Triangles
+/// with fragments that are only partly covered, as a distant cut-out's are, are added to `partial`.
 #[inline(never)]
-fn draw_alpha_tested<T: Real>(
+fn draw_alpha_tested<'s, T: Real>(
     lanes: T,
     bins: &ViewBins,
     sampler: &MaterialSampler,
-    triangles: Overlapping<ScreenTriangle>,
+    (triangles, mut partial): (
+        Overlapping<'s, ScreenTriangle>,
+        Option<&mut Vec<&'s ScreenTriangle>>,
+    ),
     tile: Rect,
     write: DepthWrite,
     depth: &mut DepthTile,
 ) {
     outlined!(lanes => for triangle in triangles {
+        let mut is_partial = false;
         rasterize(lanes, bins.traversal, triangle, tile, #[inline(always)] |fragments: Fragments<T>| {
             let passed = depth_test(bins, sampler.hooks, depth, fragments, DepthTestResult::Written);
             if passed.any() {
@@ -253,7 +263,11 @@ fn draw_alpha_tested<T: Real>(
                 let writes = if write == DepthWrite::Opaque { coverage.simd_eq(lanes.splat(1.0)) } else { coverage.is_positive() };
                 sampler.hooks.of::<T>().record(move |log| log.alpha_test(coverage.lane(0), writes.any()));
                 depth.write(fragments.pixels.slot, passed & writes, fragments.inv_depth, fragments.id);
+                is_partial |= (passed & !writes & coverage.is_positive()).any();
             }
         });
+        if let Some(partial) = partial.as_mut().filter(|_| is_partial) {
+            partial.push(triangle);
+        }
     })
 }

@@ -165,7 +165,7 @@ impl<T: Real> FacePacket<'_, T> {
 
     /// The corners' records in a vertex table; zeros if the table is empty.
     #[inline(always)]
-    pub(super) fn attribute(&self, table: &[[f32; 4]]) -> CornerRecords<T> {
+    pub(crate) fn attribute(&self, table: &[[f32; 4]]) -> CornerRecords<T> {
         self.attribute_outlined(T::from_bit_pattern(self.ids), table)
     }
 

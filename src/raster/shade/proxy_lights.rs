@@ -3,13 +3,15 @@
 //! The emitting triangles are grouped by position and by normal. A group becomes one light at its
 //! centre, with the group's power, that shines as a small disc does.
 
+use std::collections::BTreeMap;
 use std::f32::consts::PI;
 
 use glam::{Vec2, Vec3};
 
 use crate::math::{Rgb, luminance};
 use crate::scene::{Light, Material, Scene, Source};
-use crate::texture::{Filter, Footprint};
+use crate::shading::emission::{TexturedEmitter, cuts_per_emitter};
+use crate::texture::{Filter, Filtering, Footprint};
 
 /// Triangles are quartered until there are this many a light, so several lights can share one quad.
 const TRIANGLES_PER_LIGHT: usize = 64;
@@ -51,8 +53,12 @@ impl EmitterTriangle {
 }
 
 /// At most `limit` lights that together emit what the scene's surfaces do.
-pub(crate) fn proxy_lights(scene: &Scene, limit: usize) -> Vec<(Light, ProxyLobe)> {
-    let mut triangles = if limit == 0 { Vec::new() } else { emitting_triangles(scene) };
+pub(crate) fn proxy_lights(
+    scene: &Scene,
+    limit: usize,
+    filtering: Filtering,
+) -> Vec<(Light, ProxyLobe)> {
+    let mut triangles = if limit == 0 { Vec::new() } else { emitting_triangles(scene, filtering) };
     if triangles.is_empty() {
         return Vec::new();
     }
@@ -75,9 +81,11 @@ pub(crate) fn proxy_lights(scene: &Scene, limit: usize) -> Vec<(Light, ProxyLobe
     groups.iter().map(|group| light_for(group)).collect()
 }
 
-fn emitting_triangles(scene: &Scene) -> Vec<EmitterTriangle> {
-    let mut triangles = Vec::new();
-    for object in scene.objects() {
+fn emitting_triangles(scene: &Scene, filtering: Filtering) -> Vec<EmitterTriangle> {
+    let (mut triangles, covered) = (Vec::new(), covered_areas(scene));
+    // A few lights need fewer pieces than the tracer does, but even a gentle slope must show.
+    let most = cuts_per_emitter(scene, filtering) / 8;
+    for (object, number) in scene.objects().iter().zip(0..) {
         let material = &scene.materials()[object.material];
         if material.emission == Rgb::ZERO
             || !material.exchanges_light()
@@ -86,15 +94,48 @@ fn emitting_triangles(scene: &Scene) -> Vec<EmitterTriangle> {
             continue;
         }
         let mesh = object.world_mesh();
+        let exposure = |triangle: u32| {
+            covered.get(&[number, triangle]).map_or(1.0, |area| {
+                let whole = mesh.doubled_area(triangle as usize).length() as f32 / 2.0;
+                Some(1.0 - area / whole).filter(|&share| share > 1e-3).unwrap_or(0.0)
+            })
+        };
+        if material.emits_unevenly(filtering) {
+            let pieces = TexturedEmitter::new(material, &mesh, filtering).cut([most / 8, most]);
+            triangles.extend(pieces.lit().map(|(_, piece)| EmitterTriangle {
+                corners: piece.of(mesh.corners(piece.triangle as usize)),
+                radiance: piece.radiance * exposure(piece.triangle),
+            }));
+            continue;
+        }
         let second = material.emission_texture.as_ref().is_some_and(|map| map.second_uvs);
         let uvs = if second { &mesh.second_uvs } else { &mesh.uvs };
         triangles.extend(mesh.triangles.iter().enumerate().map(|(index, vertices)| {
             let uvs = vertices.map(|vertex| uvs.get(vertex as usize).copied().unwrap_or_default());
-            EmitterTriangle { corners: mesh.corners(index), radiance: mean_emission(material, uvs) }
+            EmitterTriangle {
+                corners: mesh.corners(index),
+                radiance: mean_emission(material, uvs) * exposure(index as u32),
+            }
         }));
     }
     triangles.retain(|t| t.power().is_normal());
     triangles
+}
+
+/// By object and triangle, how much of a front is hidden by opaque faces in its own plane.
+fn covered_areas(scene: &Scene) -> BTreeMap<[u32; 2], f32> {
+    let mut areas = BTreeMap::new();
+    for overlap in scene.coplanar().iter().flat_map(|coplanar| &coplanar.overlaps) {
+        let [near, far] = overlap.faces.map(|face| &scene.objects()[face[0] as usize]);
+        let emits = scene.materials()[far.material].emission != Rgb::ZERO;
+        if emits
+            && overlap.same_facing
+            && !scene.materials()[near.material].has_transparency(&near.mesh)
+        {
+            *areas.entry(overlap.faces[1]).or_default() += overlap.area;
+        }
+    }
+    areas
 }
 
 fn mean_emission(material: &Material, [a, b, c]: [Vec2; 3]) -> Rgb {

@@ -10,6 +10,7 @@ use crate::math::Bounds;
 use crate::raster::explain::log::Hooks;
 use crate::raster::shade::MaterialSampler;
 use crate::raster::vertex::{Clusters, ObjectState, Opacity, Traversal, ViewKind};
+use crate::scene::coplanar::Coplanar;
 use crate::scene::{RenderOptions, Source, View};
 
 /// All that the shadows of one frame depend on, but for the light.
@@ -19,6 +20,7 @@ pub(crate) struct Casters<'a> {
     pub options: &'a RenderOptions,
     pub budget: &'a ShadowBudget,
     pub bounds: Bounds,
+    pub coplanar: Option<&'a Coplanar>,
     pub camera: View,
     /// The width, in pixels, that a shadow's edge should have.
     pub sharpness: f32,
@@ -26,17 +28,26 @@ pub(crate) struct Casters<'a> {
     pub hooks: Hooks<'a>,
 }
 
+/// A triangle that casts a shadow volume or a planar shadow.
+pub(super) struct Caster {
+    pub corners: [Vec3; 3],
+    /// Whether it overlaps another in its plane.
+    pub is_coplanar: bool,
+}
+
 impl Casters<'_> {
     /// The casters of shadow volumes and planar shadows. Those methods read no textures, so only
     /// opaque objects count.
-    pub(super) fn opaque_triangles(&self, kind: ViewKind) -> impl Iterator<Item = [Vec3; 3]> {
+    pub(super) fn opaque_triangles(&self, kind: ViewKind) -> impl Iterator<Item = Caster> {
         let all = self.sampler.clusters;
         let casts =
             move |object: &ObjectState| object.opacity == Opacity::Opaque && kind.sees(object);
         let clusters = all.clusters.iter().filter(move |c| casts(&all.objects[c.object as usize]));
         clusters.flat_map(|cluster| cluster.triangles.clone()).map(|id| {
             let [a, b, c, _] = all.triangles[id as usize];
-            [a, b, c].map(|vertex| all.position(vertex))
+            let is_coplanar =
+                all.coplanar.get(id as usize).is_some_and(|face| face.thickness > 0.0);
+            Caster { corners: [a, b, c].map(|vertex| all.position(vertex)), is_coplanar }
         })
     }
 }

@@ -12,12 +12,13 @@ use glam::{Vec2, Vec3};
 use super::budget::ShadowBudget;
 use super::casters::Casters;
 use super::depth_map::DepthMap;
+use super::terminator;
 use crate::math::functions::floor_log2;
 use crate::math::{Int, Mask, Real, V3};
 use crate::raster::explain::log::Hooks;
 use crate::raster::shade::{MaterialSampler, PixelHits, for_each_value};
 use crate::raster::vertex::{Traversal, ViewBins, ViewKind};
-use crate::scene::options::{Mapping, MipLevel};
+use crate::scene::options::{Mapping, MipLevel, Shading};
 use crate::scene::{Source, View};
 
 /// Texels at a depth map's border beyond what it must show, for the filter and the bias.
@@ -45,6 +46,8 @@ pub(crate) struct ShadowMap<'a> {
     source: Source,
     camera: View,
     texel_in_pixels: f32,
+    /// Whether shading follows the vertex normals, and so must the shadow terminator.
+    is_smooth: bool,
     /// The depth maps are centred on this point, and all of the scene is within `radius` of it.
     centre: Vec3,
     radius: f32,
@@ -83,6 +86,7 @@ impl<'a> ShadowMap<'a> {
             source,
             camera,
             texel_in_pixels: TEXEL_IN_PIXELS * casters.sharpness * blur,
+            is_smooth: matches!(casters.options.shading, Shading::Phong | Shading::Gouraud),
             centre,
             radius,
             min_bias: (radius + bounds.centre().abs().max_element()) * 1e-6,
@@ -99,7 +103,8 @@ impl<'a> ShadowMap<'a> {
         hits: &PixelHits<T>,
         active: T::Mask,
     ) -> V3<T> {
-        let (position, normal) = (hits.position, hits.face_forward(hits.face_normal.normalize()));
+        let (mut position, mut normal) =
+            (hits.position, hits.face_forward(hits.face_normal.normalize()));
         let (zero, offset) = (hits.depth.splat(0.0), position - self.centre);
         // The width that the coarsest level spans here, and the finest level that holds the point.
         let (to_light, span, finest) = match self.source {
@@ -114,6 +119,13 @@ impl<'a> ShadowMap<'a> {
                 (-offset.normalize(), cube_face(offset).1 * 2.0, zero + self.levels as f32)
             }
         };
+        if self.is_smooth
+            && let Some((step, lifted)) = terminator::lift(hits, normal, to_light, active)
+        {
+            let is_turned_away = lifted & !normal.dot(to_light).is_positive();
+            position = V3::select(lifted, position + step, position);
+            normal = V3::select(is_turned_away, hits.face_forward(hits.normal), normal);
+        }
         let facing = normal.dot(to_light);
         // A face turned from the light is in its own shadow.
         let active = active & facing.is_positive();

@@ -7,6 +7,7 @@ mod glass;
 mod map;
 mod planar;
 mod stencil;
+mod terminator;
 mod volume;
 
 pub(super) use self::budget::ShadowBudget;
@@ -22,14 +23,14 @@ use crate::explain::ShadowTest;
 use crate::math::simd::outlined;
 use crate::math::{Int, Real, V3};
 use crate::scene::options::Shadows;
-use crate::scene::{Light, View};
+use crate::scene::{Light, Source, View};
 
 /// One light's shadows.
 pub(super) enum Shadow<'a> {
     None,
     Map(Box<ShadowMap<'a>>),
     /// The faces of the shadow volumes. Object 1 holds the inside-out ones, which count negatively.
-    Volumes(Box<Clusters>),
+    Volumes(Box<Clusters>, Source),
     /// The casters, flattened onto the ground.
     Planar(Box<Clusters>, Ground),
 }
@@ -38,12 +39,15 @@ impl<'a> Shadow<'a> {
     /// `blur` widens a shadow map's texels.
     pub(super) fn new(casters: &Casters<'a>, light: &Light, kind: ViewKind, blur: f32) -> Self {
         let (source, bounds) = (light.source, casters.bounds);
-        let triangles = || casters.opaque_triangles(kind);
+        let triangles = || casters.opaque_triangles(kind).map(|caster| caster.corners);
         match casters.options.shadows {
             _ if !light.casts_shadows || bounds.is_empty() => Self::None,
             Shadows::Off => Self::None,
             Shadows::Map => Self::Map(ShadowMap::new(casters, source, kind, blur).into()),
-            Shadows::Volume => Self::Volumes(shadow_volumes(triangles(), source, bounds)),
+            Shadows::Volume => {
+                let triangles = casters.opaque_triangles(kind);
+                Self::Volumes(shadow_volumes(triangles, source, bounds, casters.coplanar), source)
+            }
             Shadows::Planar => match Ground::under(triangles(), source, bounds) {
                 Some(ground) => Self::Planar(ground.flatten(triangles(), source), ground),
                 None => Self::None,
@@ -53,10 +57,10 @@ impl<'a> Shadow<'a> {
 
     /// The geometry to count in the stencil buffer, if the method has any.
     pub(super) fn stencil(&self, view: &View, traversal: Traversal) -> Option<StencilGeometry<'_>> {
-        let (Self::Volumes(clusters) | Self::Planar(clusters, _)) = self else { return None };
+        let (Self::Volumes(clusters, _) | Self::Planar(clusters, _)) = self else { return None };
         let view = View { far: f32::INFINITY, ..*view };
-        let bins = ViewBins::new(clusters, &view, ViewKind::Light, traversal);
-        Some(StencilGeometry { bins, is_volume: matches!(self, Self::Volumes(_)) })
+        let bins = ViewBins::new(clusters, &view, ViewKind::Stencil, traversal);
+        Some(StencilGeometry { bins, is_volume: matches!(self, Self::Volumes(..)) })
     }
 
     /// The fraction of the light that reaches the `active` hits. `counts` is the stencil buffer.
@@ -70,11 +74,12 @@ impl<'a> Shadow<'a> {
     ) -> T {
         outlined!(hits.depth => {
             let (one, zero) = (hits.depth.splat(1.0), hits.material.splat(0));
-            let unshadowed = counts.map_or(zero, #[inline(always)] |counts| zero.load(&counts.0[slot..])).simd_lt(zero + 1);
+            let count = counts.map_or(zero, #[inline(always)] |counts| zero.load(&counts.0[slot..]));
+            let unshadowed = count.simd_lt(zero + 1);
             match self {
                 Self::None => one,
                 Self::Map(map) => map.visible::<T, false>(hits, active).x,
-                Self::Volumes(_) => one.masked(unshadowed),
+                Self::Volumes(_, source) => one.masked(unshadowed | terminator::is_only_under_facets(hits, *source, count, active)),
                 Self::Planar(_, ground) => one.masked(unshadowed | !ground.contains(hits)),
             }
         })
@@ -100,7 +105,7 @@ impl<'a> Shadow<'a> {
         match self {
             Self::None => None,
             Self::Map(_) => Some(ShadowTest::TurnedAway),
-            Self::Volumes(_) => Some(ShadowTest::Volume { count }),
+            Self::Volumes(..) => Some(ShadowTest::Volume { count }),
             Self::Planar(..) => Some(ShadowTest::Planar { count }),
         }
     }

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use glam::Vec3;
 
 use super::casters::{outward, stencil_clusters};
+use crate::geometry::clip::clip_polygon;
 use crate::math::{Bounds, Real};
 use crate::raster::shade::PixelHits;
-use crate::raster::vertex::{Clusters, clip_polygon};
+use crate::raster::vertex::Clusters;
 use crate::scene::Source;
 
 /// The horizontal plane that receives the shadows.

@@ -6,30 +6,35 @@
 
 use glam::Vec3;
 
-use super::casters::{outward, stencil_clusters};
+use super::casters::{Caster, outward, stencil_clusters};
 use crate::math::{Bounds, position_key};
 use crate::raster::vertex::Clusters;
 use crate::scene::Source;
+use crate::scene::coplanar::Coplanar;
 
 /// A point light's volumes end this many times as far from it as they begin.
 const EXTRUSION: f32 = 1e5;
 
 /// The volumes' faces as two objects: those that face out of their volume, and those that face in.
 pub(super) fn shadow_volumes(
-    casters: impl Iterator<Item = [Vec3; 3]>,
+    casters: impl Iterator<Item = Caster>,
     source: Source,
     bounds: Bounds,
+    coplanar: Option<&Coplanar>,
 ) -> Box<Clusters> {
     let length =
         if let Source::Point { .. } = source { EXTRUSION } else { 2.0 * bounds.size().length() };
     let far = |point: Vec3| point + outward(source, point) * length;
     let (mut soups, mut edges) = ([Vec::new(), Vec::new()], Vec::new());
-    for [a, b, c] in casters {
+    let mut coplanar_caps = [Vec::new(), Vec::new()];
+    for Caster { corners: [a, b, c], is_coplanar } in casters {
         let normal = (b - a).as_dvec3().cross((c - a).as_dvec3());
         let turned_away = normal.dot(outward(source, a).as_dvec3()) > 0.0;
+        let side = usize::from(turned_away);
+        coplanar_caps[side].extend(is_coplanar.then_some(soups[side].len() as u32 / 3));
         // The near cap keeps the caster's corners in their order. It thus gets the caster's depths
         // to the bit, and a lit face is never inside its own volume.
-        soups[usize::from(turned_away)].extend([a, b, c, far(a), far(c), far(b)]);
+        soups[side].extend([a, b, c, far(a), far(c), far(b)]);
         for (from, to) in [(a, b), (b, c), (c, a)] {
             let [from, to] = [from, to].map(position_key);
             let winding = if (from < to) != turned_away { 1 } else { -1 };
@@ -44,5 +49,11 @@ pub(super) fn shadow_volumes(
             soups[usize::from(sides < 0)].extend([to, from, far(from), to, far(from), far(to)]);
         }
     }
-    stencil_clusters(soups)
+    let mut volumes = stencil_clusters(soups);
+    if let Some(hindmost) = coplanar.map(Coplanar::hindmost) {
+        // No face of a plane may lie in the volume of another, so their caps go behind them all.
+        let is_cap = |side: u32, index| coplanar_caps[side as usize].binary_search(&index).is_ok();
+        volumes.set_coplanar(|side, index| is_cap(side, index).then_some(hindmost));
+    }
+    volumes
 }

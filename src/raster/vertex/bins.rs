@@ -39,12 +39,14 @@ pub(crate) enum ViewKind {
     /// A proxy light's shadow. The emitters that it replaces cast none. Glass does, as it blocks
     /// the tracer's shadow rays to emitters.
     ProxyLight,
+    /// Shadow volumes or planar shadows, as the camera sees them.
+    Stencil,
 }
 
 impl ViewKind {
     pub(crate) fn sees(self, object: &ObjectState) -> bool {
         match self {
-            Self::Camera => true,
+            Self::Camera | Self::Stencil => true,
             Self::Light => !object.is_glass,
             Self::Glass => object.is_glass,
             Self::ProxyLight => !object.emits,
@@ -157,6 +159,9 @@ impl<'a> ViewBins<'a> {
         binned: &BinnedCluster,
     ) -> RectList<ScreenTriangle> {
         let cull_back = self.kind == ViewKind::Camera && !binned.object.two_sided;
-        set_up_cluster(lanes, self.clusters, binned.cluster, &self.viewport, cull_back)
+        // A shadow map needs no order among coplanar faces: its bias clears them all.
+        let sets_back = matches!(self.kind, ViewKind::Camera | ViewKind::Stencil)
+            && !self.clusters.coplanar.is_empty();
+        set_up_cluster(lanes, self.clusters, binned.cluster, &self.viewport, (cull_back, sets_back))
     }
 }

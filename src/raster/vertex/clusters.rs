@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use crate::geometry::Mesh;
 use crate::math::{Bounds, Rgb};
+use crate::scene::coplanar::CoplanarFace;
 use crate::scene::options::Switch;
 use crate::scene::{Alpha, Law, Object, RenderOptions, Scene};
 use crate::support::parallel;
@@ -24,7 +25,7 @@ pub(super) const CLUSTER_VERTICES: usize = 3 * CLUSTER_TRIANGLES;
 pub(crate) enum Opacity {
     #[default]
     Opaque,
-    /// Alpha-tested: each fragment is opaque or absent.
+    /// Alpha-tested: each fragment is opaque or absent, unless it spans both kinds of texel.
     Cutout,
     /// Less than opaque everywhere.
     Translucent,
@@ -86,6 +87,8 @@ pub(crate) struct Clusters {
     pub colors: Vec<[f32; 4]>,
     pub second_uvs: Vec<[f32; 4]>,
     pub tangents: Vec<[f32; 4]>,
+    /// Each triangle's place among coplanar faces. Empty if the scene has none.
+    pub coplanar: Vec<CoplanarFace>,
 }
 
 /// A cluster with vertex indices of its own, before it is appended to [`Clusters`].
@@ -148,6 +151,13 @@ impl Clusters {
         let bounds = Bounds::of(vertices.clone().map(|vertex| self.position(vertex)));
         let triangles = first_triangle..self.triangles.len() as u32;
         self.clusters.push(Cluster { bounds, triangles, vertices, object: object as u32 });
+    }
+
+    /// Gives each triangle the `face` of its object and its index in that object's mesh.
+    pub(crate) fn set_coplanar(&mut self, face: impl Fn(u32, u32) -> Option<CoplanarFace>) {
+        let ids = self.clusters.iter().flat_map(|c| zip(repeat(c.object), c.triangles.clone()));
+        let faces = ids.map(|(object, id)| face(object, self.source_indices[id as usize]));
+        self.coplanar = faces.map(Option::unwrap_or_default).collect();
     }
 
     pub(crate) fn position(&self, vertex: u32) -> Vec3 {

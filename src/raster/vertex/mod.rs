@@ -4,11 +4,12 @@ mod bins;
 mod clip;
 mod clusters;
 mod rect_list;
+mod setback;
 mod setup;
 mod viewport;
 
 pub(super) use self::bins::{TILE, Traversal, ViewBins, ViewKind};
-pub(super) use self::clip::clip_polygon;
+
 pub(super) use self::clusters::{Clusters, ObjectState, Opacity};
 pub(super) use self::rect_list::Overlapping;
 pub(super) use self::setup::{LANE_INDICES, ScreenTriangle};

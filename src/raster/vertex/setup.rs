@@ -5,6 +5,7 @@ use glam::Vec3;
 use super::clip::clip_triangle;
 use super::clusters::{CLUSTER_VERTICES, Cluster, Clusters};
 use super::rect_list::RectList;
+use super::setback::setback;
 use super::viewport::{Rect, SUBPIXEL_BITS, SUBPIXELS, Viewport};
 use crate::math::simd::outlined;
 use crate::math::{Int, Mask, Real, V3};
@@ -105,7 +106,7 @@ pub(super) fn set_up_cluster<T: Real>(
     all: &Clusters,
     cluster: &Cluster,
     viewport: &Viewport,
-    cull_back: bool,
+    (cull_back, sets_back): (bool, bool),
 ) -> RectList<ScreenTriangle> {
     outlined!(lanes => {
         let positions = &all.positions[cluster.vertices.start as usize..cluster.vertices.end as usize];
@@ -124,8 +125,29 @@ pub(super) fn set_up_cluster<T: Real>(
                 triangles.push(triangle);
             }
         }
+        if sets_back {
+            set_back(&mut triangles, all, viewport);
+        }
         RectList::new(triangles, |triangle| triangle.rect)
     })
+}
+
+/// Sets back the depths of the triangles that lie behind coplanar ones.
+#[inline(never)]
+fn set_back(triangles: &mut [ScreenTriangle], all: &Clusters, viewport: &Viewport) {
+    for triangle in triangles {
+        let face = &all.coplanar[triangle.id as usize];
+        if face.place[usize::from(!triangle.front)] == 0 {
+            continue;
+        }
+        let [a, b, c, _] = all.triangles[triangle.id as usize];
+        let corners = [a, b, c].map(|vertex| all.position(vertex));
+        if let Some([factor, summand]) = setback(face, triangle.front, corners, &viewport.view) {
+            triangle.plane = triangle.plane.map(|term| term * factor);
+            triangle.plane[0] += summand;
+            triangle.inv_depth_range = triangle.inv_depth_range.map(|end| end * factor + summand);
+        }
+    }
 }
 
 /// Projects and snaps `positions`, and returns whether any of them needs clipping.

@@ -71,7 +71,7 @@ impl Accel<'_> {
     }
 
     /// The crossings that follow a hit of the ray, possibly at the same distance.
-    pub(crate) fn crossings_behind<'r>(&'r self, ray: &'r Ray, hit: &Hit) -> Crossings<'r> {
+    pub(super) fn crossings_after<'r>(&'r self, ray: &'r Ray, hit: &Hit) -> Crossings<'r> {
         let key = HitKey::new(hit.distance, self.id(hit));
         Crossings::new(self, ray, (key, 1), Some(Crossing { key, object: hit.object, slot: 0 }))
     }
@@ -205,10 +205,11 @@ mod tests {
             let next = |hit: &Hit| {
                 accel.closest_in(ray, [HitKey::new(hit.distance, accel.id(hit)), ray.keys()[1]])
             };
-            let plain: Vec<_> = std::iter::successors(accel.closest_hit(ray), next).collect();
+            let plain: Vec<_> =
+                std::iter::successors(accel.closest_in(ray, ray.keys()), next).collect();
             let whole: Vec<_> = accel.crossings(ray).hits().collect();
             assert_eq!(format!("{whole:?}"), format!("{plain:?}"));
-            let behind: Vec<_> = accel.crossings_behind(ray, &plain[0]).hits().collect();
+            let behind: Vec<_> = accel.crossings_after(ray, &plain[0]).hits().collect();
             assert_eq!(format!("{behind:?}"), format!("{:?}", &plain[1..]));
             total += plain.len();
         }

@@ -4,6 +4,7 @@
 //! keeps a BVH of its own. Instances and quadrics sit in a second, small, top-level BVH.
 
 mod bvh;
+mod coplanar;
 mod crossings;
 mod instance;
 mod offset;
@@ -29,6 +30,7 @@ use crate::geometry::Mesh;
 use crate::geometry::mesh::flips_winding;
 use crate::geometry::quadric::Quadric;
 use crate::math::{Rgb, map_soa};
+use crate::scene::coplanar::Coplanar;
 use crate::scene::{Object, Scene};
 use crate::support::sort;
 
@@ -62,6 +64,7 @@ pub(crate) struct Accel<'a> {
     instances: Vec<Instance<'a>>,
     /// The top-level BVH, and the index of the instance in each of its leaves.
     top_level: (Bvh, Vec<u32>),
+    coplanar: Option<&'a Coplanar>,
     level: Level,
 }
 
@@ -96,10 +99,13 @@ fn instanced_meshes(objects: &[Object]) -> Vec<Option<usize>> {
 }
 
 /// The quadric that rays hit in place of an object's mesh. An emissive plane keeps its triangles,
-/// which are just as exact and can be sampled as lights.
+/// which are just as exact and can be sampled as lights. So does a shape that is lit in a few spots.
 fn exact_surface(scene: &Scene, object: &Object) -> Option<Quadric> {
-    let is_emissive = scene.materials()[object.material].emission != Rgb::ZERO;
-    object.exact.as_deref().copied().filter(|quadric| !(is_emissive && quadric.is_flat()))
+    let material = &scene.materials()[object.material];
+    let needs_triangles = |quadric: &Quadric| {
+        material.emission != Rgb::ZERO && (quadric.is_flat() || material.emits_sparsely())
+    };
+    object.exact.as_deref().copied().filter(|quadric| !needs_triangles(quadric))
 }
 
 impl<'a> Accel<'a> {
@@ -132,8 +138,9 @@ impl<'a> Accel<'a> {
             instances.iter().zip(0..).map(|(p, i)| PrimRef::new(p.bounds, i)).collect();
         let (tree, runs) = Bvh::new(level, &mut items, 1);
         let leaves = runs.iter().map(|run| items[run.start as usize].index()).collect();
-        let world = world_bvh(level, objects, &infos);
-        Self { objects, infos, world, instances, top_level: (tree, leaves), level }
+        let (world, coplanar) =
+            rayon::join(|| world_bvh(level, objects, &infos), || scene.coplanar());
+        Self { objects, infos, world, instances, top_level: (tree, leaves), coplanar, level }
     }
 
     pub(super) fn instance(&self, object: u32) -> Option<&Instance<'a>> {
@@ -169,7 +176,9 @@ impl<'a> Accel<'a> {
     }
 
     pub(super) fn closest_hit(&self, ray: &Ray) -> Option<Hit> {
-        self.closest_in(ray, ray.keys())
+        let mut hit = self.closest_in(ray, ray.keys());
+        self.bring_to_front(ray, &mut hit);
+        hit
     }
 
     /// The closest hit within the keys.
@@ -211,11 +220,12 @@ impl<'a> Accel<'a> {
             |index, point| {
                 let (ray, found) = (&rays[index], found[index]);
                 let keys = [HitKey::past(ray.near), found.key];
-                let hit = match self.instance_hit(ray, keys, HitQuery::Closest) {
+                let mut hit = match self.instance_hit(ray, keys, HitQuery::Closest) {
                     None if point.is_interior != 0 => self.interior_hit(found, point),
                     None => self.world_hit(ray, found),
                     instance => instance,
                 };
+                self.bring_to_front(ray, &mut hit);
                 report(index, hit.as_ref());
             },
         );

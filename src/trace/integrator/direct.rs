@@ -93,6 +93,22 @@ impl ShadowQuery {
 }
 
 impl LightTransport<'_> {
+    /// [`ShadowQuery::new`], with the light that grazes a smooth mesh let past its facets.
+    #[inline(always)]
+    pub(super) fn shadow_query(
+        &self,
+        enabled: bool,
+        at: &SurfaceHit,
+        to: Vec3,
+        ray: impl FnOnce() -> Ray,
+    ) -> ShadowQuery {
+        if !(enabled && at.is_grazed_by(to)) {
+            return ShadowQuery::new(enabled, at, to, ray);
+        }
+        let from_above = Ray { origin: at.ray_origin(), ..ray() };
+        self.tracer.past_facets(at, from_above).map_or(ShadowQuery::Shadowed, ShadowQuery::Trace)
+    }
+
     /// The light that a lamp's centre sends to a surface, and its shadow query.
     #[inline]
     pub(super) fn lamp_light(&self, lamp: &Lamp, surface: &SurfaceHit) -> Option<LampLight> {
@@ -107,13 +123,13 @@ impl LightTransport<'_> {
             Source::Distant { .. } => surface.spawn_ray(to_light),
         };
         let enabled = self.shadows && lamp.light.casts_shadows;
-        Some((arrival, ShadowQuery::new(enabled, surface, to_light, ray)))
+        Some((arrival, self.shadow_query(enabled, surface, to_light, ray)))
     }
 
     /// The shadow query of a sample of an emitter or the sky.
     #[inline]
     pub(super) fn shadow(&self, light: &LightSample, surface: &SurfaceHit) -> ShadowQuery {
-        ShadowQuery::new(self.shadows, surface, light.direction, || light.ray)
+        self.shadow_query(self.shadows, surface, light.direction, || light.ray)
     }
 
     /// One sample of the irradiance from emitters and the sky.

@@ -59,7 +59,7 @@ impl LightTransport<'_> {
     /// The shadow query of a lamp's sample.
     pub(super) fn lamp_shadow(&self, lamp: &Lamp, to: &LampSample, at: &SurfaceHit) -> ShadowQuery {
         let enabled = self.shadows && lamp.light.casts_shadows;
-        ShadowQuery::new(enabled, at, to.direction, || to.shadow_ray(at))
+        self.shadow_query(enabled, at, to.direction, || to.shadow_ray(at))
     }
 
     /// One sample of the `index`th lamp, MIS-weighted against a BSDF with this pdf. It consumes

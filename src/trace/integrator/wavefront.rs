@@ -199,7 +199,12 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
         } else {
             surface.sample_bsdf(&self.bsdfs[vertex], self.samples[vertex].bsdf)
         };
-        let Some(sample) = sample else {
+        let mut under_facet = None;
+        if sample.is_none() && surface.facet.band > 0.0 {
+            let (bsdf, u) = (&self.bsdfs[vertex], self.samples[vertex].bsdf);
+            under_facet = transport.tracer.sample_under_facet(surface, bsdf, u);
+        }
+        let Some(sample) = sample.or(under_facet.map(|found| found.0)) else {
             return queues.recorder.record(|log| log.end(old, PathEnd::Absorbed));
         };
         if transport.has_extents {
@@ -218,7 +223,10 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             && path.kind == PathKind::Diffuse
             && !transport.tracer.has_area_light();
         if !spent && path.survives(self.samples[vertex].roulette) {
-            let ray = surface.spawn_ray(sample.direction);
+            let ray = match under_facet {
+                Some((_, ray)) => ray,
+                None => transport.tracer.leaving(surface, surface.spawn_ray(sample.direction)),
+            };
             queues.recorder.record(|log| log.ray(path.id(), &ray));
             queues.rays.push(ray);
             let path = queues.paths.push_mut(path);

@@ -3,24 +3,21 @@
 use glam::{Vec2, Vec3};
 
 use super::emitter_set::{Emitter, EmitterShape};
+use super::textured::slot_of;
 use super::tree::LightBounds;
-use super::triangle::{AreaSample, PointSample, TriangleLight};
+use super::triangle::{AreaSample, PointSample, TriangleLight, area};
 use super::{Emitters, LightDescent, LightSample};
 use crate::math::sampling::{
     from_local, sample_barycentrics, sample_spherical_cap, spherical_cap_pdf,
 };
 use crate::math::{Bounds, Rgb, luminance, map_soa};
 use crate::scene::Law;
-use crate::trace::accel::{HitQuery, Instance, to_f64};
+use crate::shading::emission::cuts_per_emitter;
+use crate::trace::accel::{HitQuery, Instance};
 use crate::trace::{Hit, Ray, Tracer};
 
 /// How many instanced triangles may each be an emitter. Beyond that, an instance is one emitter.
 const INSTANCE_BUDGET: usize = 1 << 18;
-
-fn area(corners: [Vec3; 3]) -> f64 {
-    let [a, b, c] = to_f64(corners);
-    (b - a).cross(c - a).length() / 2.0
-}
 
 /// The axis and the height of the spherical cap that a sphere subtends.
 fn cap_around(centre: Vec3, radius: f32, from: Vec3) -> (Vec3, f32) {
@@ -32,9 +29,10 @@ fn cap_around(centre: Vec3, radius: f32, from: Vec3) -> (Vec3, f32) {
 impl Tracer<'_> {
     pub(crate) fn collect_emitters(&self) -> Option<Emitters> {
         let (mut found, mut ranks, mut budget) = (Vec::new(), Vec::new(), INSTANCE_BUDGET);
+        let (mut all_pieces, cuts) = (Vec::new(), cuts_per_emitter(self.scene, self.filtering));
         for (object, index) in self.scene.objects().iter().zip(0..) {
             let (material, count) = (self.material_of(index), object.mesh.triangles.len());
-            let before = found.len();
+            let (before, mut pieces) = (found.len(), None);
             match self.accel.instance(index) {
                 _ if material.emission == Rgb::ZERO || material.law == Law::Unlit => {}
                 _ if material.is_emission_baked() => {}
@@ -43,12 +41,20 @@ impl Tracer<'_> {
                 }
                 instance => {
                     budget -= instance.map_or(0, |_| count);
-                    found.extend((0..count as u32).map(|i| self.triangle_emitter(index, i)));
+                    if material.emits_unevenly(self.filtering) {
+                        pieces = Some(self.piece_emitters(index, cuts, &mut found));
+                    } else {
+                        found.extend((0..count as u32).map(|i| self.triangle_emitter(index, i)));
+                    }
                 }
             }
-            ranks.push(vec![0; found.len() - before]);
+            ranks.push(vec![
+                u32::MAX;
+                pieces.as_ref().map_or(found.len() - before, |all| 2 * all.len())
+            ]);
+            all_pieces.push(pieces);
         }
-        Emitters::new(self.level, found, ranks)
+        Emitters::new(self.level, found, ranks, all_pieces)
     }
 
     /// Estimates a triangle's flux, as luminance. A texture is read at a few points, and never
@@ -68,9 +74,11 @@ impl Tracer<'_> {
     }
 
     fn triangle_emitter(&self, object: u32, index: u32) -> (LightBounds, Emitter) {
-        let Hit { corners, normal, .. } = self.hit_on(object, index, Vec3::X);
+        let hit @ Hit { corners, normal, .. } = self.hit_on(object, index, Vec3::X);
+        let varies =
+            self.flags[object as usize].is_textured || self.accel.may_be_covered(&hit, true);
         let at = |barycentrics| self.surface(&self.hit_on(object, index, barycentrics), normal);
-        let uniform = (!self.flags[object as usize].is_textured).then(|| {
+        let uniform = (!varies).then(|| {
             let [a, b, c] = Vec3::AXES.map(at);
             (a.emission * a.coverage, a.offset.max(b.offset).max(c.offset))
         });
@@ -131,11 +139,14 @@ impl Tracer<'_> {
         let ((rank, probability), from, u) = (descent.pick()?, descent.position, descent.u);
         let Emitter { object, shape } = &emitters.ranked[rank];
         let (sample, (radiance, end)) = match shape {
+            EmitterShape::Piece { slot, light } => {
+                let sample = light.finish_sample(area, from, u)?;
+                let hit = self.hit_on_piece(emitters, *object, *slot, sample.barycentrics)?;
+                (sample, self.emitted(&hit, from))
+            }
             EmitterShape::Triangle { index, light, uniform } => {
-                let by_angle = (area.is_near != 0).then(|| light.sample_solid_angle(from, u));
-                let sample = by_angle.flatten().unwrap_or(area.by_area);
+                let sample = light.finish_sample(area, from, u)?;
                 let source = match *uniform {
-                    _ if light.normal.dot(from - sample.point) <= 0.0 => return None,
                     Some((radiance, offset)) => (radiance, sample.point + light.normal * offset),
                     None => self.emitted(&self.hit_on(*object, *index, sample.barycentrics), from),
                 };
@@ -158,7 +169,7 @@ impl Tracer<'_> {
     /// The radiance that a hit emits towards `from`, and the end point of its shadow ray.
     fn emitted(&self, hit: &Hit, from: Vec3) -> (Rgb, Vec3) {
         let source = self.surface(hit, (from - hit.position.as_vec3()).normalize_or_zero());
-        (source.emission * source.coverage, source.ray_origin())
+        (source.emission * (source.coverage * self.exposure(hit, &source)), source.ray_origin())
     }
 
     /// The closest hit on one instance.
@@ -170,9 +181,12 @@ impl Tracer<'_> {
     pub(crate) fn emitter_pdf(&self, from: Vec3, normal: Vec3, hit: &Hit) -> f32 {
         let Some(emitters) = &self.emitters else { return 0.0 };
         let ranks = &emitters.ranks[hit.object as usize];
-        let Some(&rank) = ranks.get(hit.triangle as usize).or(ranks.first()) else { return 0.0 };
-        let pdf = match emitters.ranked[rank as usize].shape {
-            EmitterShape::Triangle { light, .. } => {
+        let pieces = emitters.pieces[hit.object as usize].as_ref();
+        let slot = pieces.map_or(hit.triangle as usize, |pieces| slot_of(pieces, hit, from));
+        let Some(&rank) = ranks.get(slot).or(ranks.first()) else { return 0.0 };
+        let Some(emitter) = emitters.ranked.get(rank as usize) else { return 0.0 };
+        let pdf = match emitter.shape {
+            EmitterShape::Triangle { light, .. } | EmitterShape::Piece { light, .. } => {
                 // Only a triangle's front face is sampled.
                 let is_behind = light.normal.dot(from - light.corners[0]) <= 0.0;
                 if is_behind { 0.0 } else { light.pdf(from, hit.position.as_vec3()) }
@@ -189,20 +203,29 @@ impl Tracer<'_> {
         if pdf.is_normal() { pdf } else { 0.0 }
     }
 
-    /// A point on an emitter picked by flux, and the reciprocal of its pdf over area.
+    /// A point on an emitter picked by flux, with the normal of the side that was picked, and its
+    /// [exposure](Self::exposure) over its pdf over area.
     pub(crate) fn sample_emitter_point(&self, pick: f32, u: Vec2) -> Option<(Hit, f32)> {
         let emitters = self.emitters.as_ref()?;
         let (rank, rest) = emitters.by_flux.sample(pick);
         let Emitter { object, shape } = emitters.ranked[rank];
-        let (triangle, among) = match shape {
-            EmitterShape::Triangle { index, .. } => (index, 1),
+        let on_triangle = |triangle, among: usize| {
+            let area = (area(self.accel.corners(object, triangle)) * among as f64) as f32;
+            (self.hit_on(object, triangle, sample_barycentrics(u)), area)
+        };
+        let (hit, area) = match shape {
+            EmitterShape::Triangle { index, .. } => on_triangle(index, 1),
+            EmitterShape::Piece { slot, light } => {
+                (self.hit_on_piece(emitters, object, slot, sample_barycentrics(u))?, light.area)
+            }
             EmitterShape::Whole { .. } => {
                 let count = self.scene.objects()[object as usize].mesh.triangles.len();
-                ((f64::from(rest) * count as f64) as u32, count)
+                on_triangle((f64::from(rest) * count as f64) as u32, count)
             }
         };
-        let area = (area(self.accel.corners(object, triangle)) * among as f64) as f32;
-        let hit = self.hit_on(object, triangle, sample_barycentrics(u));
-        Some((hit, area / emitters.by_flux.probability(rank)))
+        let side =
+            if let EmitterShape::Piece { light, .. } = shape { light.normal } else { hit.normal };
+        let exposed = area * self.exposure(&hit, &self.surface(&hit, side));
+        Some((Hit { normal: side, ..hit }, exposed / emitters.by_flux.probability(rank)))
     }
 }

@@ -5,6 +5,7 @@ mod emitters;
 mod extent;
 mod projected;
 mod sky;
+mod textured;
 mod tree;
 mod triangle;
 

@@ -6,6 +6,11 @@ use glam::{Vec2, Vec3};
 use crate::math::sampling::{SphericalTriangle, sample_barycentrics};
 use crate::trace::accel::{clamped_barycentrics, interpolate, to_f64};
 
+pub(super) fn area(corners: [Vec3; 3]) -> f64 {
+    let [a, b, c] = to_f64(corners);
+    (b - a).cross(c - a).length() / 2.0
+}
+
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct TriangleLight {
@@ -65,6 +70,19 @@ impl TriangleLight {
         let point = interpolate(corners, barycentrics.to_array()).as_vec3();
         let pdf = seen.solid_angle.recip() as f32;
         Some(PointSample::new(from, point, barycentrics.as_vec3(), pdf))
+    }
+
+    /// The sample by area, or by solid angle if the triangle is near. `None` from behind it.
+    #[inline(always)]
+    pub(super) fn finish_sample(
+        &self,
+        area: AreaSample,
+        from: Vec3,
+        u: Vec2,
+    ) -> Option<PointSample> {
+        let by_angle = (area.is_near != 0).then(|| self.sample_solid_angle(from, u));
+        let sample = by_angle.flatten().unwrap_or(area.by_area);
+        if self.normal.dot(from - sample.point) <= 0.0 { None } else { Some(sample) }
     }
 
     /// The solid-angle pdf of `point`, under the technique that is used from `from`.

@@ -3,6 +3,7 @@
 mod bsdf;
 mod differential;
 mod surface;
+mod terminator;
 mod transparency;
 pub(super) use bsdf::{Bsdf, BsdfSample, ScatterEvent};
 pub(super) use differential::RayDifferential;

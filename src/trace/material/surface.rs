@@ -10,6 +10,7 @@ use crate::math::simd::dispatch;
 use crate::scene::{Law, Material, Object};
 use crate::shading::law::SurfacePoint;
 use crate::shading::surface::{MIN_SQUARED_TANGENT, mask_value};
+use crate::shading::terminator::grazing_band;
 use crate::texture::{Footprint, Map};
 use crate::trace::accel::{interpolate, ray_offset, to_f64};
 use crate::trace::{Hit, Ray, Tracer};
@@ -34,6 +35,16 @@ pub(crate) struct SurfaceHit<'a> {
     /// The ray offset: a distance from the surface that no rounding error can undo.
     pub(crate) offset: f32,
     pub(crate) diff: Option<HitDifferential>,
+    pub(crate) facet: Facet,
+}
+
+/// The triangle under a smooth surface.
+#[derive(Clone, Copy)]
+pub(crate) struct Facet {
+    pub object: u32,
+    pub triangle: u32,
+    /// See [`grazing_band`]; 0 on a flat or an exact surface.
+    pub band: f32,
 }
 
 impl SurfaceHit<'_> {
@@ -152,6 +163,7 @@ impl<'a> Tracer<'a> {
             coverage: 1.0,
             offset: 0.0,
             diff: None,
+            facet: Facet { object: hit.object, triangle: hit.triangle, band: 0.0 },
         }
     }
 
@@ -175,9 +187,11 @@ impl<'a> Tracer<'a> {
             let object = &self.scene.objects()[hit.object as usize];
             if !object.mesh.normals.is_empty() {
                 let diff = surface.diff.as_mut();
-                surface.point.normal = smooth_normal(object, hit, surface.geometric, diff).into();
+                let (normal, band) = smooth_normal(object, hit, surface.geometric, diff);
+                (surface.point.normal, surface.facet.band) = (normal.into(), band);
             }
         }
+        surface.offset = self.accel.clearing_offset(hit, surface.offset);
         let flags = self.flags[hit.object as usize];
         let read = |map: &Map, footprint| self.sample_texture(map, footprint);
         let alpha = if flags.is_textured { self.apply_textures(surface, hit, read) } else { 1.0 };
@@ -311,11 +325,17 @@ impl TexCoords {
     }
 }
 
-/// The interpolated normal, flipped towards `up`. Also sets the differential's `dn`.
+/// The interpolated normal, flipped towards `up`, and the facet's [`grazing_band`]. Also sets the
+/// differential's `dn`.
 #[inline]
-fn smooth_normal(object: &Object, hit: &Hit, up: Vec3, diff: Option<&mut HitDifferential>) -> Vec3 {
+pub(super) fn smooth_normal(
+    object: &Object,
+    hit: &Hit,
+    up: Vec3,
+    diff: Option<&mut HitDifferential>,
+) -> (Vec3, f32) {
     let Some(mut normals) = at_corners(&object.mesh, &object.mesh.normals, hit.triangle) else {
-        return up;
+        return (up, 0.0);
     };
     if object.world_from_object.matrix3 != glam::Mat3A::IDENTITY {
         let world_from_object = normal_matrix(object.world_from_object);
@@ -324,7 +344,7 @@ fn smooth_normal(object: &Object, hit: &Hit, up: Vec3, diff: Option<&mut HitDiff
     let sum = interpolate(normals, hit.barycentrics.to_array());
     let scale = sum.length_recip().copysign(sum.dot(up));
     if !scale.is_finite() {
-        return up;
+        return (up, 0.0);
     }
     let normal = sum * scale;
     if let Some(diff) = diff {
@@ -332,5 +352,5 @@ fn smooth_normal(object: &Object, hit: &Hit, up: Vec3, diff: Option<&mut HitDiff
         let change = |step: Vec3| ((b - a) * of_b.dot(step) + (c - a) * of_c.dot(step)) * scale;
         diff.dn = diff.dp.map(|step| change(step).reject_from_normalized(normal));
     }
-    normal
+    (normal, grazing_band::<f32>(up.into(), normals.map(Into::into)))
 }

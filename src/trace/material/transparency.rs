@@ -51,6 +51,23 @@ impl Tracer<'_> {
         None
     }
 
+    /// The fraction of a surface's own light that passes the coplanar faces in front of it.
+    #[inline]
+    pub(crate) fn exposure(&self, hit: &Hit, surface: &SurfaceHit) -> f32 {
+        if !self.accel.may_be_covered(hit, surface.front) {
+            return 1.0;
+        }
+        let (ray, mut passed) = (Ray::new(surface.ray_origin(), -surface.geometric), 1.0);
+        let ray = Ray { far: 4.0 * surface.offset, ..ray };
+        for other in self.accel.ordered_crossings(&ray).hits() {
+            if (other.object, other.triangle) == (hit.object, hit.triangle) {
+                return passed;
+            }
+            passed *= 1.0 - self.coverage(&other);
+        }
+        1.0
+    }
+
     /// The transmittance along a shadow ray that glass blocks.
     pub(crate) fn transmittance(&self, ray: &Ray) -> f32 {
         self.attenuate(ray, self.accel.occluder(ray), false).x

@@ -109,7 +109,7 @@ fn panorama(graph: &Graph, node: &Node, model: &mut ModelBuilder) -> Vec<CubeFac
     model.assets.decode(&mut model.warnings);
     let face = |(request, (_, right, up)): (Option<_>, (&str, _, _))| {
         let map = Map { wrap: [Wrap::Clamp; 2], ..Map::new(model.assets.texture(request?)?) };
-        map.prepare(Filter::Bilinear);
+        map.prepare(Filter::Bilinear.into());
         Some(CubeFace { map, right, up })
     };
     requests.into_iter().zip(FACES).filter_map(face).collect()
