@@ -41,7 +41,7 @@ impl Forecast {
     pub(super) fn new(plan: &Plan) -> Self {
         let texels_at = |finest: f32| -> f64 {
             let texels = plan.exported.iter().map(|side| {
-                let texel = f64::from(plan.finest_texel(side).max(finest));
+                let texel = f64::from(plan.finest_texel(side).max(finest / side.zoom));
                 f64::from(plan.chart(side).area) / (texel * texel)
             });
             texels.sum()

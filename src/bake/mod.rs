@@ -115,7 +115,8 @@ impl Bake {
             summary.triangles_out = parts.map(|part| part.mesh.triangles.len()).sum();
             let (model, losses) = LightmappedModel::new(lit, &export)?;
             summary.warnings.extend(losses);
-            (lightmapped, export.meshes) = (Some(model), Vec::new());
+            lightmapped = Some(model);
+            export.drop_meshes();
         }
         Ok(Self { model: BakedModel { export, lightmapped }, summary })
     }
@@ -140,8 +141,8 @@ impl Bake {
         self.model.to_scene()
     }
 
-    /// The atlases' images in sRGB, in the order of the export. An atlas with both opaque and
-    /// transparent charts has an image for each kind. Each is decoded as it is asked for.
+    /// The atlases' images in sRGB, in the order of the export. An atlas has an image for each kind
+    /// of chart in it: opaque, cut out and blended. Each is decoded as it is asked for.
     /// Lightmaps are clamped at white.
     pub fn atlases(&self) -> impl ExactSizeIterator<Item = Picture> {
         self.model.export.images.iter().map(decoded).map(Picture::from_image)
@@ -184,7 +185,7 @@ pub struct Summary {
     /// The share of the painted texels whose reflected light was beyond white.
     pub clipped: f64,
     /// The share of invalid texels: they lie inside or right under something, and took their
-    /// neighbours' colour.
+    /// neighbours' light.
     #[doc(alias = "invalid")]
     pub buried: f64,
     /// The vertices of the illumination map.
@@ -219,8 +220,8 @@ impl Summary {
             map_vertices: painted.map_vertices,
             triangles_in: source.triangle_count(),
             triangles_out: meshes().map(|mesh| mesh.triangles.len()).sum(),
-            mesh_error: plan.scale.mesh_error * source.units(),
-            warnings: plan.world.prepared.warnings.clone(),
+            mesh_error: plan.options.mesh_error.unwrap_or(painted.mesh_error * source.units()),
+            warnings: [&plan.world.prepared.warnings[..], &painted.warnings].concat(),
         }
     }
 }

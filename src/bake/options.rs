@@ -72,7 +72,7 @@ pub struct BakeOptions {
     #[arg(long, value_name = "LEVEL")]
     pub mip_depth: Option<u32>,
     /// How far the exported mesh may lie from the scene's; 0 keeps every triangle. Default: by
-    /// the size of a texel and of the scene.
+    /// the size of the texels and of each object.
     #[arg(long, value_name = "METRES")]
     pub mesh_error: Option<f32>,
     /// Brightens the atlases by this many stops. Default: the scene's, or 0.

@@ -47,6 +47,18 @@ impl Mesh {
         doubled_area(self.corners(triangle).map(|corner| corner.as_dvec3()))
     }
 
+    /// The distance from a point to the nearest triangle, up to `within`.
+    pub(crate) fn distance_to(&self, point: Vec3, within: f32) -> f32 {
+        (0..self.triangles.len()).map(|t| self.corners(t)).fold(within, |least, corners| {
+            let bounds = Bounds::of(corners);
+            if point.distance(point.max(bounds.min).min(bounds.max)) >= least {
+                return least;
+            }
+            let (squared, _) = nearest_in_triangle(point.into(), corners.map(Into::into));
+            least.min(squared.sqrt() as f32)
+        })
+    }
+
     /// The mesh in another space. A mirroring transform keeps the front in front.
     pub(crate) fn transformed(&self, new_from_old: Affine3A) -> Self {
         let mut mesh = self.clone();
@@ -153,6 +165,25 @@ impl Mesh {
         }
         Ok(())
     }
+}
+
+/// The squared distance from a point to a triangle, and the barycentrics of the nearest point.
+pub(super) fn nearest_in_triangle(point: DVec3, corners: [DVec3; 3]) -> (f64, DVec3) {
+    let normal = doubled_area(corners);
+    let [a, b, c] = corners.map(|corner| corner - point);
+    let areas = DVec3::new(b.cross(c).dot(normal), c.cross(a).dot(normal), a.cross(b).dot(normal));
+    if areas.min_element() >= 0.0 && areas.element_sum() > 0.0 {
+        let height = a.dot(normal);
+        return (height * height / normal.length_squared(), areas / areas.element_sum());
+    }
+    let on_side = |from: DVec3, to: DVec3, ends: [DVec3; 2]| {
+        let side = to - from;
+        let t = (-from.dot(side) / side.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        ((from + side * t).length_squared(), ends[0].lerp(ends[1], t))
+    };
+    let [x, y, z] = DVec3::AXES;
+    let nearer = |p: (f64, DVec3), q: (f64, DVec3)| if q.0 < p.0 { q } else { p };
+    nearer(nearer(on_side(a, b, [x, y]), on_side(b, c, [y, z])), on_side(c, a, [z, x]))
 }
 
 /// A triangle's normal, whose length is twice the triangle's area.

@@ -21,7 +21,7 @@ use crate::support::progress::Stage;
 /// An image of an atlas, with the one-sided and the two-sided mesh that show it.
 ///
 /// Viewers blend everything whose image has alpha, and deep mip levels would eat holes into opaque
-/// neighbours. So where opaque and transparent charts share an atlas, each kind gets an image.
+/// neighbours. So the opaque, the cut-out and the blended charts of an atlas get an image each.
 pub(crate) struct AtlasImage {
     pub image: ExportImage,
     pub meshes: [Mesh; 2],
@@ -38,7 +38,7 @@ pub(crate) struct MappedFace {
 }
 
 impl PackedChart {
-    fn viewport(&self, format: AtlasFormat) -> ChartViewport {
+    pub(super) fn viewport(&self, format: AtlasFormat) -> ChartViewport {
         let orientation = self.placement.orientation;
         let span = orientation.size(self.mask.span()) * format.cell();
         let margin = format.cell() as f32 * (0.5 + self.mask.padding as f32);
@@ -68,10 +68,6 @@ impl AtlasBuilder<'_> {
         own: Option<&[bool]>,
         stage: &Stage,
     ) -> Result<Vec<AtlasImage>> {
-        let is_opaque = |chart: &&PackedChart| self.alpha(chart.side) == Alpha::Opaque;
-        let (opaque, clear): (Vec<_>, Vec<_>) = charts.iter().partition(is_opaque);
-        let blends = clear.iter().any(|chart| self.alpha(chart.side) == Alpha::Blend);
-        let clear_alpha = if blends { Alpha::Blend } else { Alpha::Cutout(ALPHA_CUTOFF) };
         let image = |(charts, alpha): (Vec<&PackedChart>, Alpha)| {
             let mut painted = charts.clone();
             painted.retain(|chart| own.is_none_or(|own| own[chart.side]));
@@ -93,7 +89,9 @@ impl AtlasBuilder<'_> {
                 .map(|sidedness| self.mesh(&charts, format, sidedness));
             Ok(AtlasImage { image: ExportImage { bytes, alpha }, meshes, counts, faces })
         };
-        let kinds = [(opaque, Alpha::Opaque), (clear, clear_alpha)];
+        let kinds = [Alpha::Opaque, Alpha::Cutout(ALPHA_CUTOFF), Alpha::Blend].map(|alpha| {
+            (Vec::from_iter(charts.iter().filter(|chart| self.alpha(chart.side) == alpha)), alpha)
+        });
         kinds.into_iter().filter(|(charts, _)| !charts.is_empty()).map(image).collect()
     }
 

@@ -5,11 +5,12 @@
 //! roughness r, the error is about importance × area × (r·s); for a given number of texels its sum
 //! is least when r.x·s.x = r.y·s.y and s ∝ (importance × r)^(−1/3).
 
-use glam::{UVec2, Vec2};
+use glam::{UVec2, Vec2, Vec3};
 
 use super::builder::AtlasBuilder;
 use super::mask::Orientation;
-use super::paint::{ChartPainter, ChartViewport};
+use super::paint::{ChartPainter, ChartViewport, Pass, TILE};
+use super::texels::TexelGrid;
 use crate::bake::prepare::{AtlasFormat, Chart, ChartSide};
 
 /// Compression stops at this many texels along the longer side, as in the papers.
@@ -18,6 +19,10 @@ const MIN_COMPRESSED: u32 = 16;
 const MIN_ROUGHNESS: f32 = 0.0005;
 /// A texel's greatest aspect ratio: viewers pick mip levels as if it were square. Empirical.
 const MAX_ASPECT: f32 = 3.0;
+
+/// Unless a texel is asked for, room to spare makes a rough texture so many times finer than its
+/// trial. Empirical.
+const MAX_REFINEMENT: f32 = 4.0;
 
 /// The texels that a chart side could have, as lengths in scene units.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
@@ -28,6 +33,10 @@ pub(super) struct TexelSize {
     compressed: f32,
     /// The texel's sides when the budget is short, up to a factor that all chart sides share.
     rationed: Vec2,
+    /// The mean code of the texture.
+    pub color: Vec3,
+    /// Whether all of the texture is that colour.
+    pub is_flat: bool,
 }
 
 impl TexelSize {
@@ -40,45 +49,89 @@ impl TexelSize {
 impl AtlasBuilder<'_> {
     /// Paints a trial texture of a chart side, and measures it.
     pub(super) fn texel_size(&self, side: &ChartSide) -> TexelSize {
+        /// The share of its rectangle from which a chart leaves no gap worth filling. Empirical.
+        const FULL: f32 = 0.8;
         let (chart, scale, options) = (self.plan.chart(side), self.plan.scale, self.plan.options);
-        let finest = self.plan.finest_texel(side);
-        let trial = finest.max(scale.trial_texel);
-        let skipped = self.halvings_to_skip(chart, trial);
-        // The trial is measured at half its size, which need not exceed an atlas.
-        let span = whole_texels(chart.size / trial / (1 << skipped) as f32)
-            .min(UVec2::splat(2 * options.atlas_size));
-        let (stretch, orientation) = (Vec2::ONE, Orientation::default());
-        let viewport = ChartViewport { span, stretch, margin: 0.0, orientation };
-        let painter = self.painter(side, viewport);
-        let (texels, _) = ChartPainter { samples: 1, tests_cover: false, ..painter }.paint();
-
-        let (mut half, mut deviation) = texels.halved();
-        let texel = chart.size / half.size.as_vec2();
-        let roughness = half.roughness() / texel * scale.uniform_texel;
-        let roughness = roughness.max(Vec2::splat(MIN_ROUGHNESS));
+        let mut finest = self.plan.finest_texel(side);
+        let uniform_texel = scale.uniform_texel / side.zoom;
+        // What is seen from very close is a small part of the area, and no thin shadow may be missed there.
+        let closeness = (side.zoom / 2.0).clamp(1.0, 2.0);
+        if options.texel.is_none() {
+            finest = finest.min(scale.trial_texel / side.zoom / closeness);
+        }
+        let trial = finest.max(scale.trial_texel / side.zoom / closeness);
+        let skipped = self.halvings_to_skip(side, trial);
         // On an even slope, each skipped level deviates half as much as the next.
-        let is_within = |level: &u32| deviation / ((1 << level) as f32) < options.threshold;
-        let mut halvings = (1..=skipped).filter(is_within).count();
+        let is_within =
+            |deviation: f32, level: u32| deviation / ((1 << level) as f32) < options.threshold;
+        let (mut half, mut deviation, buried) =
+            self.halved_trial(side, trial * (1 << skipped) as f32, |d| is_within(d, skipped));
+
+        let texel = chart.size / half.size.as_vec2();
+        let roughness = (half.roughness() / texel * uniform_texel).max(Vec2::splat(MIN_ROUGHNESS));
+        let mean = half.mean();
+        // Such a chart takes all its rectangle.
+        let is_flat = buried == 0
+            && chart.fullness > FULL
+            && half.size.min_element() >= MIN_COMPRESSED / 2
+            && deviation + half.deviation_from(mean) < options.threshold / 2.0;
+        let mut halvings = (1..=skipped).filter(|&level| is_within(deviation, level)).count();
+        if options.texel.is_none() && !is_within(deviation, skipped) {
+            finest = finest.min(trial / MAX_REFINEMENT);
+        }
         while deviation < options.threshold && half.size.max_element() >= MIN_COMPRESSED {
             halvings += 1;
             (half, deviation) = half.halved();
         }
         let compressed = if halvings == 0 { finest } else { trial * (1 << halvings) as f32 };
         let need = side.importance * roughness.element_product().sqrt();
-        let mean = scale.uniform_texel / libm::cbrtf(need);
         let stretch = (roughness.y / roughness.x).clamp(MAX_ASPECT.recip(), MAX_ASPECT).sqrt();
-        TexelSize { finest, compressed, rationed: Vec2::new(mean * stretch, mean / stretch) }
+        let rationed = Vec2::new(stretch, stretch.recip()) * uniform_texel / libm::cbrtf(need);
+        TexelSize { finest, compressed, rationed, color: mean.truncate(), is_flat }
+    }
+
+    /// A trial texture at half its size, the deviation of that halving, and its buried texels.
+    /// Of a large chart that
+    /// `may_compress` rules out, a sample of tiles tells enough.
+    fn halved_trial(
+        &self,
+        side: &ChartSide,
+        texel: f32,
+        may_compress: impl Fn(f32) -> bool,
+    ) -> (TexelGrid, f32, u64) {
+        /// With fewer tiles under the chart, or across it, a sample would miss too much. Empirical.
+        const MIN_TILES: (f32, u32) = (48.0, 4);
+        let chart = self.plan.chart(side);
+        // The half need not exceed an atlas.
+        let span =
+            whole_texels(chart.size / texel).min(UVec2::splat(2 * self.plan.options.atlas_size));
+        let (stretch, orientation) = (Vec2::ONE, Orientation::default());
+        let viewport = ChartViewport { span, stretch, margin: 0.0, orientation };
+        let halved = |pass| {
+            let (texels, counts) =
+                ChartPainter { samples: 1, pass, ..self.painter(side, viewport) }.paint();
+            let (half, deviation) = texels.halved();
+            (half, deviation, counts.buried)
+        };
+        let tiles = span / TILE;
+        let is_large = tiles.element_product() as f32 * chart.fullness >= MIN_TILES.0
+            && tiles.min_element() >= MIN_TILES.1;
+        let sparse = (is_large && !self.is_cutout(side)).then(|| halved(Pass::SparseTrial));
+        sparse
+            .filter(|&(_, deviation, _)| !may_compress(deviation))
+            .unwrap_or_else(|| halved(Pass::Trial))
     }
 
     /// An untextured chart shows only light. Where texels are far finer than the illumination map,
-    /// a coarser trial shows that as well.
-    fn halvings_to_skip(&self, chart: &Chart, trial: f32) -> u32 {
+    /// a coarser trial shows that as well, unless the chart is seen from close by.
+    fn halvings_to_skip(&self, side: &ChartSide, trial: f32) -> u32 {
         /// The trial keeps so many texels across a map cell, and skips at most so many halvings,
         /// so that it still finds the sharp shadows of lamps. Both are empirical.
         const TEXELS_PER_CELL: f32 = 6.0;
         const MAX_SKIPPED: u32 = 2;
+        let chart = self.plan.chart(side);
         let material = self.plan.world.prepared.material(chart.triangles[0] as usize);
-        if !self.plan.options.lightmap && material.maps().next().is_some() {
+        if side.zoom > 1.0 || !self.plan.options.lightmap && material.maps().next().is_some() {
             return 0;
         }
         let for_light = self.plan.scale.spacing / TEXELS_PER_CELL;
@@ -99,14 +152,22 @@ impl AtlasFormat {
         whole_texels(chart.size / (texel * self.cell() as f32)).min(UVec2::splat(self.cells() - 1))
     }
 
-    /// The cells of extra gutter for a chart: a large one can afford it for deeper mip levels.
+    /// The cells of extra gutter for a chart, for deeper mip levels. A large one can afford it, and a
+    /// small one spends its share of the spare cells.
     pub(super) fn padding(self, span: UVec2) -> u32 {
         /// Padding in chart sides, which costs an eighth more area, and in texels at most. Empirical.
         const SHARE: f32 = 1.0 / 32.0;
         const MAX_TEXELS: f32 = 8.0;
+        /// The most texels of padding from the spare cells.
+        const MAX_SPARE_TEXELS: f32 = 32.0;
         let side = span.as_vec2().element_product().sqrt();
         let wanted = (side * SHARE).min(MAX_TEXELS / self.cell() as f32) as u32;
-        wanted.min((self.cells() - 1 - span.max_element()) / 2)
+        // Padding p around half a perimeter s takes 4p² + 2ps cells.
+        let half_perimeter = (span + 1).element_sum() as f32;
+        let root = (half_perimeter * half_perimeter + 4.0 * self.spare_cells as f32).sqrt();
+        let spare =
+            ((root - half_perimeter) / 4.0).min(MAX_SPARE_TEXELS / self.cell() as f32) as u32;
+        wanted.max(spare).min((self.cells() - 1 - span.max_element()) / 2)
     }
 
     /// About how many cells a chart owns with a texel: those under it, and a gutter. At least 2×2.
@@ -117,7 +178,8 @@ impl AtlasFormat {
         // An outline that follows the rectangle lies in the middle of its cells, and adds half a
         // cell. Any other adds a whole one.
         let gutter = perimeter * (padding + 1.0 - 0.5 * chart.fullness * chart.fullness);
-        (span.element_product() * chart.fullness + gutter + 1.0)
+        let corners = (1.0 + 2.0 * padding) * (1.0 + 2.0 * padding);
+        (span.element_product() * chart.fullness + gutter + corners)
             .clamp(4.0, (span + 1.0 + 2.0 * padding).element_product())
     }
 }

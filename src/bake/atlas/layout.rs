@@ -8,7 +8,7 @@ use glam::Vec2;
 
 use super::budget::TexelSize;
 use super::builder::AtlasBuilder;
-use super::group::group;
+use super::group::{color_classes, group};
 use super::mask::ChartMask;
 use super::pack::{MaskPlacement, pack};
 use crate::bake::options::{MIN_ATLAS_CELLS, MIN_ATLAS_SIZE};
@@ -21,6 +21,9 @@ use crate::support::tile_subset::Shard;
 
 /// The share of an atlas that masks are expected to fill: their shapes leave gaps.
 const PACKING_EFFICIENCY: f32 = 0.9;
+/// Charts of less than this share of an atlas are packed by colour, in so many classes an atlas.
+const SMALL: f32 = 1.0 / 128.0;
+const CLASSES: usize = 6;
 /// The range that searches cover: from a factor that coarsens no texel to one that leaves every
 /// chart the smallest mask.
 const MIN_FACTOR: f32 = 1e-6;
@@ -64,8 +67,18 @@ impl AtlasBuilder<'_> {
             let shortage =
                 if needed > room { bisect(MIN_FACTOR, |s| total(s) <= room) } else { 0.0 };
             let areas: Vec<f32> = (0..sizes.len()).map(|side| cells(side, shortage)).collect();
-            let groups = group(&areas, |side| self.alpha(side) != Alpha::Opaque, count);
-            let fit = |group: &Vec<usize>| self.fit(group, sizes, format, shortage);
+            let is_small =
+                |side: usize| areas[side] < crate::bake::prepare::tune("SM", SMALL) * format.area();
+            let small = (0..sizes.len()).filter(|&side| is_small(side)).collect();
+            let colors: Vec<_> = sizes.iter().map(|size| size.color).collect();
+            let classes = color_classes(
+                small,
+                &colors,
+                &areas,
+                crate::bake::prepare::tune("CL", CLASSES as f32) as usize * count,
+            );
+            let groups = group(&areas, &classes, |side| self.alpha(side) != Alpha::Opaque, count);
+            let fit = |group: &Vec<usize>| self.fit(group, (sizes, &classes), format, shortage);
             let layouts: Option<Vec<_>> = parallel::map(&groups, fit).into_iter().collect();
             if let Some(layouts) = layouts
                 && (is_last || layouts.iter().all(|layout| !layout.is_rationed))
@@ -85,7 +98,7 @@ impl AtlasBuilder<'_> {
     fn fit(
         &self,
         group: &[usize],
-        sizes: &[TexelSize],
+        (sizes, classes): (&[TexelSize], &[u32]),
         format: AtlasFormat,
         shortage: f32,
     ) -> Option<AtlasLayout> {
@@ -99,15 +112,18 @@ impl AtlasBuilder<'_> {
             (sizes[side].at(shortage) * coarsening).max(Vec2::splat(sizes[side].finest))
         };
         let total = |c| precise_sum(group.iter().map(|&s| self.cells(s, format, texel(s, c))));
+        let classes: Vec<u32> = group.iter().map(|&side| classes[side]).collect();
         let (mut fullness, mut retreat) = (FIRST_FULLNESS, RETREAT[0]);
         // Room to spare undoes at most one halving.
         let mut coarsening = 0.5 / MIN_STEP;
         while coarsening < MAX_FACTOR {
             coarsening = bisect(coarsening * MIN_STEP, |c| total(c) <= fullness * format.area());
-            let mask = |&side: &usize| self.mask_of(side, format, texel(side, coarsening));
+            let mask = |&side: &usize| {
+                self.mask_of(side, format, texel(side, coarsening), sizes[side].is_flat)
+            };
             let (masks, stretches): (Vec<_>, Vec<_>) =
                 parallel::map(group, mask).into_iter().unzip();
-            if let Some(placements) = pack(&masks, format.cells()) {
+            if let Some(placements) = pack(&masks, &classes, format.cells()) {
                 let mut charts = Vec::new();
                 for (i, (mask, placement)) in masks.into_iter().zip(placements).enumerate() {
                     charts.push(PackedChart {
@@ -127,15 +143,29 @@ impl AtlasBuilder<'_> {
     }
 
     /// A chart side's mask, and its [`PackedChart::stretch`].
-    fn mask_of(&self, side: usize, format: AtlasFormat, texel: Vec2) -> (ChartMask, Vec2) {
+    fn mask_of(
+        &self,
+        side: usize,
+        format: AtlasFormat,
+        texel: Vec2,
+        is_flat: bool,
+    ) -> (ChartMask, Vec2) {
         /// A thin chart is magnified by no more than this to fill its cells: a viewer would read it
         /// from a deeper mip level than its neighbours, past its gutter.
         const MAX_MAGNIFICATION: f32 = 1.1;
         /// Even a sliver takes this share of its span, so that its triangles keep an area.
         const MIN_STRETCH: Vec2 = Vec2::splat(0.05);
+        /// The texels across a chart of one colour.
+        const FLAT_TEXELS: f32 = 1.0;
         let (side, positions) = (&self.plan.exported[side], &self.plan.world.welded.positions);
         let chart = self.plan.chart(side);
         let span = format.span(chart, texel);
+        if is_flat {
+            // It shrinks to the middle of its room, so a viewer reads finer levels, in a wide gutter.
+            let stretch = (FLAT_TEXELS / (span * format.cell()).as_vec2()).min(Vec2::ONE);
+            let square = [[Vec2::ZERO, Vec2::X, Vec2::Y], [Vec2::ONE, Vec2::Y, Vec2::X]];
+            return (ChartMask::new(&square, span, format.padding(span)), stretch);
+        }
         let stretch = MAX_MAGNIFICATION * chart.size / texel / (span * format.cell()).as_vec2();
         let stretch = stretch.clamp(MIN_STRETCH, Vec2::ONE);
         let uv = |vertex: u32| chart.uv(positions[vertex as usize], stretch);

@@ -1,18 +1,22 @@
 //! From lit chart sides to texture atlases.
 //!
 //! Each side gets a texel size (`budget`) and a place in an atlas (`layout`, by `group` and
-//! `pack`). It is then rasterized there (`paint`), and the atlas is put together (`assemble`).
+//! `pack`). It is then rasterized there (`paint`), with its holes (`cutouts`), and the atlas is put
+//! together (`assemble`). What is lost all the same gets a warning (`losses`).
 
 mod assemble;
 mod budget;
 mod builder;
+mod cutouts;
 mod encoding;
 mod group;
 mod layout;
+mod losses;
 mod mask;
 mod pack;
 mod paint;
 mod scan;
+mod seams;
 mod texels;
 
 pub(super) use self::assemble::{AtlasImage, MappedFace, joined_file};
@@ -34,6 +38,10 @@ pub(super) struct PaintedAtlases {
     pub is_rationed: bool,
     pub images: Vec<AtlasImage>,
     pub map_vertices: usize,
+    /// The farthest that simplification left a vertex from the mesh, in scene units.
+    pub mesh_error: f32,
+    /// What the layout and the mesh lose, a sentence each.
+    pub warnings: Vec<String>,
 }
 
 /// Simulates the light and paints it. A `shard` paints only its own chart sides, and its images
@@ -46,7 +54,7 @@ pub(super) fn paint(
 ) -> Result<PaintedAtlases> {
     let shader = TexelShader::new(plan, exchange, progress);
     Stage::start(progress, "simplifying", 1);
-    let builder = AtlasBuilder::new(plan, &shader)?;
+    let mut builder = AtlasBuilder::new(plan, &shader)?;
 
     let stage = Stage::start(progress, "compressing", plan.exported.len());
     let sizes = exchange.map(0..plan.exported.len(), |(): &mut (), side| {
@@ -55,6 +63,7 @@ pub(super) fn paint(
     });
     Stage::start(progress, "packing", 1);
     let layouts = builder.lay_out(&sizes)?;
+    builder.blend_coarse_cutouts(&layouts);
     let own = shard.map(|shard| layout::own_sides(&layouts, shard));
 
     let (stage, mut images) = (Stage::start(progress, "painting", plan.exported.len()), Vec::new());
@@ -66,5 +75,7 @@ pub(super) fn paint(
     }
     let (count, format, map_vertices) = (layouts.len(), layouts[0].format, shader.map_vertices());
     let is_rationed = layouts.iter().any(|layout| layout.is_rationed);
-    Ok(PaintedAtlases { count, format, is_rationed, images, map_vertices })
+    let mesh_error = builder.mesh_errors.iter().copied().fold(0.0, f32::max);
+    let warnings = builder.losses(&layouts);
+    Ok(PaintedAtlases { count, format, is_rationed, images, map_vertices, mesh_error, warnings })
 }

@@ -1,5 +1,6 @@
 //! Packing by shape. The largest mask goes first, each to the topmost place where it fits, which
-//! may be inside the hole or the bay of another.
+//! may be inside the hole or the bay of another. Small masks go by their colour class first, so that
+//! deep mip levels mix them with their like.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -16,15 +17,18 @@ pub(super) struct MaskPlacement {
     pub orientation: Orientation,
 }
 
-/// A placement for each mask in a square of `side` cells, if all fit.
-pub(super) fn pack(masks: &[ChartMask], side: u32) -> Option<Vec<MaskPlacement>> {
+/// A placement for each mask in a square of `side` cells, if all fit. `classes` has the colour
+/// class of each.
+pub(super) fn pack(masks: &[ChartMask], classes: &[u32], side: u32) -> Option<Vec<MaskPlacement>> {
     /// A mask as long as the atlas divided by this goes first: no gap would hold it. Empirical.
     const LONG: u32 = 4;
     let mut order: Vec<usize> = (0..masks.len()).collect();
     sort::by_key(&mut order, |&i| {
         Reverse((size_class(masks[i].size.min_element()), masks[i].size.max_element()))
     });
-    sort::by_key(&mut order, |&i| masks[i].size.max_element() < side / LONG);
+    sort::by_key(&mut order, |&i| {
+        (masks[i].size.max_element() < side / LONG).then_some(classes[i])
+    });
     let rows = vec![vec![0; side.div_ceil(64) as usize]; side as usize];
     let mut atlas = Occupancy { side, rows, resume: HashMap::new() };
     let mut placements = vec![MaskPlacement::default(); masks.len()];
@@ -133,7 +137,7 @@ mod tests {
             const SIDE: u32 = 160;
             let triangle = |p: &[f32; 6]| [0, 2, 4].map(|k| Vec2::from_slice(&p[k..]));
             let masks: Vec<_> = shapes.iter().map(|(p, w, h)| ChartMask::new(&[triangle(p)], UVec2::new(*w, *h), 0)).collect();
-            let placements = pack(&masks, SIDE).unwrap();
+            let placements = pack(&masks, &vec![0; masks.len()], SIDE).unwrap();
             let mut owners = HashMap::new();
             for (index, (mask, placed)) in masks.iter().zip(&placements).enumerate() {
                 for run in mask.runs(placed.orientation) {
@@ -161,7 +165,7 @@ mod tests {
     #[test]
     fn two_triangles_share_a_square_that_their_boxes_could_not() {
         let mask = ChartMask::new(&[[Vec2::ZERO, Vec2::X, Vec2::Y]], UVec2::splat(58), 0);
-        assert!(pack(&[mask.clone(), mask.clone()], 64).is_some());
-        assert!(pack(&[mask.clone(), mask.clone(), mask], 64).is_none());
+        assert!(pack(&[mask.clone(), mask.clone()], &[0; 2], 64).is_some());
+        assert!(pack(&[mask.clone(), mask.clone(), mask], &[0; 3], 64).is_none());
     }
 }

@@ -1,21 +1,26 @@
 //! A chart side's triangles rasterized in texture space, with several samples a texel.
 
-use std::ops::Range;
-
 use glam::{Mat2, UVec2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::encoding::TexelEncoding;
 use super::mask::Orientation;
-use super::scan::rasterize;
-use super::texels::{HOLE, SeamSample, TexelGrid};
-use crate::bake::irradiance::TexelShader;
-use crate::bake::prepare::{CENTROID, CORNERS, Chart, FaceId, FacePoint, NONE};
+use super::scan::{along_sliver, rasterize};
+use super::texels::{HOLE, TexelGrid};
+use crate::bake::irradiance::{ShadedPoint, TexelShader};
+use crate::bake::prepare::{CENTROID, Chart, FaceId, FacePoint};
+use crate::math::Rgb;
 
 /// Rows that one thread paints at a time, so that a large chart uses all threads. Empirical.
 const BAND: u32 = 32;
 /// A texel whose samples sum to less is black: in sRGB this is a third of an 8-bit step.
 const BLACK: f32 = 1e-4;
+
+/// The side of the tiles of [`Pass::SparseTrial`], and how many there are for each that is painted.
+pub(super) const TILE: u32 = 16;
+const TILES_PER_PAINTED: u32 = 4;
+/// Added to a sample's coverage for its weight, so that an empty texel still has a colour.
+const MIN_WEIGHT: f32 = 1.0 / 1024.0;
 
 /// Where a chart lies in its grid of texels.
 #[derive(Clone, Copy, Debug)]
@@ -30,8 +35,13 @@ pub(super) struct ChartViewport {
 }
 
 impl ChartViewport {
-    fn size(&self) -> UVec2 {
+    pub(super) fn size(&self) -> UVec2 {
         self.span + (2.0 * self.margin) as u32
+    }
+
+    /// A texel's sides in scene units, before the chart is oriented.
+    pub(super) fn texel(&self, chart: &Chart) -> Vec2 {
+        chart.size / self.stretch / self.orientation.size(self.span).as_vec2()
     }
 
     /// A point of the chart, in texels.
@@ -92,9 +102,13 @@ impl std::iter::Sum for TexelCounts {
 /// The samples of one texel, or a single sample.
 #[derive(Clone, Copy, Default)]
 struct TexelSamples {
-    /// The sum of the samples' [`TexelEncoding::value`].
+    /// The sum of the samples' [`TexelEncoding::value`], weighted by coverage, and of the weights.
     sum: Vec4,
-    count: u16,
+    /// The sum of their irradiance.
+    irradiance: Rgb,
+    count: u8,
+    /// The buried samples that those in the open have displaced.
+    displaced: u8,
     /// Whether the samples are in the open, and not buried.
     is_open: bool,
     is_clipped: bool,
@@ -104,13 +118,42 @@ impl TexelSamples {
     /// Adds a single sample. Those in the open displace the buried ones.
     fn add(&mut self, sample: Self) {
         if sample.is_open && !self.is_open {
-            *self = Self { is_open: true, ..Self::default() };
+            *self = Self { is_open: true, displaced: self.count, ..Self::default() };
         }
-        if sample.is_open == self.is_open && self.count < u16::MAX {
+        if sample.is_open != self.is_open {
+            self.displaced = self.displaced.saturating_add(1);
+        } else if self.count < u8::MAX {
             self.sum += sample.sum;
+            self.irradiance += sample.irradiance;
             self.count += 1;
             self.is_clipped |= sample.is_clipped;
         }
+    }
+
+    fn is_all_open(&self) -> bool {
+        self.is_open && self.displaced == 0
+    }
+
+    /// The mean value, with straight alpha.
+    fn mean(&self) -> Vec4 {
+        (self.sum / self.sum.w).with_w(self.sum.w / f32::from(self.count) - MIN_WEIGHT)
+    }
+}
+
+/// What a chart is painted for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pass {
+    /// To be measured. Only the map tells what is buried, and that is left as holes.
+    Trial,
+    /// A trial of the tiles along some diagonals, which meet every row and every column.
+    SparseTrial,
+    /// For the atlas. A sample is buried under whatever lies so near above it, too.
+    Final { buried_within: f32 },
+}
+
+impl Pass {
+    fn paints(self, texel: UVec2) -> bool {
+        self != Self::SparseTrial || (texel / TILE).element_sum().is_multiple_of(TILES_PER_PAINTED)
     }
 }
 
@@ -122,53 +165,92 @@ pub(super) struct ChartPainter<'a> {
     pub viewport: ChartViewport,
     /// Samples a texel: 1, 2, 4 or 8.
     pub samples: u32,
-    /// Whether each sample sends a ray to see if it is buried. If not, only the map tells.
-    pub tests_cover: bool,
+    pub pass: Pass,
+    pub is_cutout: bool,
 }
 
 /// A triangle in texture space.
-struct UvTriangle {
-    face: FaceId,
+pub(super) struct UvTriangle {
+    pub face: FaceId,
     /// The corners, in texels.
-    corners: [Vec2; 3],
+    pub corners: [Vec2; 3],
     /// The steps in world space from one sample to the next, along x and y.
     steps: [Vec3; 2],
 }
 
 impl ChartPainter<'_> {
-    /// Paints the chart. Buried texels are left as holes, unless there are no others.
-    pub(super) fn paint(&self) -> (TexelGrid, TexelCounts) {
+    /// Paints the chart. Buried samples take the light of their neighbours, or in a trial are left
+    /// out. If there are no others, they keep their own.
+    pub(super) fn paint_colors(&self) -> (TexelGrid, TexelCounts) {
         let size = self.viewport.size();
         let triangles: Vec<_> = self.chart.triangles.iter().map(|&t| self.set_up(t)).collect();
         let mut texels = vec![TexelSamples::default(); size.element_product() as usize];
-        texels.par_chunks_mut((BAND * size.x) as usize).enumerate().for_each(|(band, texels)| {
-            let top = band as u32 * BAND;
-            self.paint_rows(&triangles, top..(top + BAND).min(size.y), texels);
+        self.rasterize(&triangles, &mut texels, |triangle, bary, _, _| {
+            Some(self.sample(triangle, bary))
         });
         let count = |holds: fn(&&TexelSamples) -> bool| texels.iter().filter(holds).count() as u64;
         let counts = TexelCounts {
             painted: count(|texel| texel.count > 0),
-            lit: count(|texel| texel.sum.truncate().max_element() > BLACK),
+            lit: count(|texel| texel.count > 0 && texel.mean().truncate().max_element() > BLACK),
             clipped: count(|texel| texel.is_clipped),
             buried: count(|texel| texel.count > 0 && !texel.is_open),
         };
-        let keeps_buried = counts.buried == counts.painted;
+        let mut keeps_buried = counts.buried == counts.painted;
+        if !keeps_buried
+            && matches!(self.pass, Pass::Final { .. })
+            && texels.iter().any(|texel| texel.count > 0 && !texel.is_all_open())
+        {
+            self.relight_buried(&triangles, &mut texels);
+            keeps_buried = true;
+        }
         let color = |texel: &TexelSamples| match texel.count > 0 && (texel.is_open || keeps_buried)
         {
-            true => self.encoding.encode(texel.sum / f32::from(texel.count)),
+            true => self.encoding.encode(texel.mean()),
             false => HOLE,
         };
         (TexelGrid { size, texels: texels.iter().map(color).collect() }, counts)
     }
 
-    fn set_up(&self, triangle: u32) -> UvTriangle {
+    /// Paints the texels with buried samples again, with their own material under the light of the
+    /// open surface around them.
+    fn relight_buried(&self, triangles: &[UvTriangle], texels: &mut [TexelSamples]) {
+        let mean = |texel: &TexelSamples| (texel.irradiance / f32::from(texel.count)).extend(1.0);
+        let all_open = texels.iter().map(|t| if t.is_all_open() { mean(t) } else { HOLE });
+        let mut light = TexelGrid { size: self.viewport.size(), texels: all_open.collect() };
+        // One open sample in a hairline shadow must not stand for a whole texel, or a rug gets a
+        // dotted outline.
+        let partly = texels.iter().enumerate().filter(|(_, t)| t.is_open && t.displaced > 0);
+        let partly = Vec::from_iter(partly.map(|(index, texel)| {
+            let share =
+                f32::from(texel.count) / (f32::from(texel.count) + f32::from(texel.displaced));
+            (
+                index,
+                light
+                    .mean_around(index)
+                    .map_or(mean(texel), |around| around.lerp(mean(texel), share)),
+            )
+        }));
+        partly.into_iter().for_each(|(index, mixed)| light.texels[index] = mixed);
+        light.dilate();
+        texels.iter_mut().filter(|t| !t.is_all_open()).for_each(|t| *t = TexelSamples::default());
+        self.rasterize(triangles, texels, |triangle, bary, texel, own| {
+            (!own.is_open).then(|| {
+                let at = FacePoint { face: triangle.face, bary };
+                let point = self.shader.world.material_at(at, triangle.steps);
+                let irradiance = light.texels[light.index(texel)].truncate();
+                self.single(&ShadedPoint::new(&point, irradiance), false)
+            })
+        });
+    }
+
+    pub(super) fn set_up(&self, triangle: u32) -> UvTriangle {
         /// The longest texture footprint, in texels: a sliver's would blur all away. Empirical.
         const MAX_FOOTPRINT: f32 = 8.0;
         let positions @ [p, q, r] = self.shader.world.welded.corners(triangle as usize);
         let corners @ [a, b, c] = positions.map(|point| self.viewport.project(self.chart, point));
         let bary_steps =
             Mat2::from_cols(b - a, c - a).inverse_or_zero() * (self.samples as f32).sqrt().recip();
-        let longest = MAX_FOOTPRINT * self.texel().max_element();
+        let longest = MAX_FOOTPRINT * self.viewport.texel(self.chart).max_element();
         let steps = [bary_steps.x_axis, bary_steps.y_axis].map(|bary| {
             let step = ((q - p) * bary.x + (r - p) * bary.y).clamp_length_max(longest);
             if step.is_finite() { step } else { Vec3::ZERO }
@@ -176,31 +258,57 @@ impl ChartPainter<'_> {
         UvTriangle { face: FaceId::new(triangle, self.back), corners, steps }
     }
 
-    /// A texel's sides in scene units.
-    fn texel(&self) -> Vec2 {
-        let ChartViewport { span, stretch, orientation, .. } = self.viewport;
-        self.chart.size / stretch / orientation.size(span).as_vec2()
-    }
-
-    fn paint_rows(&self, triangles: &[UvTriangle], rows: Range<u32>, texels: &mut [TexelSamples]) {
+    /// Adds to each texel what `sample` returns at its sample points. That gets the triangle, the
+    /// barycentrics, the texel, and its samples so far.
+    fn rasterize(
+        &self,
+        triangles: &[UvTriangle],
+        texels: &mut [TexelSamples],
+        sample: impl Fn(&UvTriangle, Vec2, UVec2, &TexelSamples) -> Option<TexelSamples> + Sync,
+    ) {
         let size = self.viewport.size();
-        let index = |texel: UVec2| ((texel.y - rows.start) * size.x + texel.x) as usize;
-        let is_near = |triangle: &&UvTriangle| {
-            triangle.corners.iter().any(|p| p.y >= rows.start as f32)
-                && triangle.corners.iter().any(|p| p.y <= rows.end as f32)
-        };
-        for triangle in triangles.iter().filter(is_near) {
-            for offset in (0..self.samples).map(|sample| sample_offset(sample, self.samples)) {
-                rasterize(triangle.corners, offset, rows.clone(), |texel, bary| {
-                    texels[index(texel)].add(self.sample(triangle, bary));
-                });
+        texels.par_chunks_mut((BAND * size.x) as usize).enumerate().for_each(|(band, texels)| {
+            let rows = band as u32 * BAND..((band as u32 + 1) * BAND).min(size.y);
+            let is_near = |triangle: &&UvTriangle| {
+                triangle.corners.iter().any(|p| p.y >= rows.start as f32)
+                    && triangle.corners.iter().any(|p| p.y <= rows.end as f32)
+            };
+            for triangle in triangles.iter().filter(is_near) {
+                for offset in (0..self.samples).map(|sample| sample_offset(sample, self.samples)) {
+                    rasterize(triangle.corners, offset, rows.clone(), |texel, bary| {
+                        let index = ((texel.y - rows.start) * size.x + texel.x) as usize;
+
+                        if self.pass.paints(texel)
+                            && let Some(sample) = sample(triangle, bary, texel, &texels[index])
+                        {
+                            texels[index].add(sample);
+                        }
+                    });
+                }
             }
-        }
-        // A sliver may have slipped between all the samples.
-        for triangle in triangles.iter().filter(is_near) {
-            let texel = (triangle.corners.iter().sum::<Vec2>() / 3.0).as_uvec2().min(size - 1);
-            if rows.contains(&texel.y) && texels[index(texel)].count == 0 {
-                texels[index(texel)].add(self.sample(triangle, CENTROID));
+        });
+
+        // A sliver may have slipped between all the samples. Next to a painted texel it is the rim
+        // of a wider surface, as a bevel is, and must not colour a whole texel.
+        let index = |texel: UVec2| (texel.y * size.x + texel.x) as usize;
+        let is_lonely = |texel: UVec2| {
+            let (low, high) = (texel.saturating_sub(UVec2::ONE), (texel + 1).min(size - 1));
+            let mut around =
+                (low.y..=high.y).flat_map(|y| (low.x..=high.x).map(move |x| UVec2::new(x, y)));
+            texels[index(texel)].count == 0 && around.all(|other| texels[index(other)].count == 0)
+        };
+        let points = triangles.iter().flat_map(|triangle| {
+            along_sliver(triangle.corners)
+                .map(move |(point, bary)| (triangle, bary, point.as_uvec2().min(size - 1)))
+        });
+        let missed: Vec<_> =
+            points.filter(|point| self.pass.paints(point.2) && is_lonely(point.2)).collect();
+        for (triangle, bary, texel) in missed {
+            let own = &mut texels[index(texel)];
+            if u32::from(own.count) < self.samples
+                && let Some(sample) = sample(triangle, bary, texel, own)
+            {
+                own.add(sample);
             }
         }
     }
@@ -211,45 +319,29 @@ impl ChartPainter<'_> {
         let [u, v] = bary.to_array().map(|weight| u64::from(weight.to_bits()));
         let stream = (face.index() as u64) << 32 ^ u << 24 ^ v;
         let shaded = self.shader.shade(at, triangle.steps, stream);
+        let is_buried = shaded.is_buried
+            || matches!(self.pass, Pass::Final { buried_within }
+                if self.shader.is_covered(at, &shaded, buried_within));
+        self.single(&shaded, !is_buried)
+    }
 
-        let is_covered = || {
-            self.tests_cover
-                && self.shader.is_covered(at, &shaded, self.texel().min_element() / 2.0)
-        };
+    fn single(&self, shaded: &ShadedPoint, is_open: bool) -> TexelSamples {
+        let value = self.encoding.value(shaded);
         TexelSamples {
-            sum: self.encoding.value(&shaded),
+            sum: value.with_w(1.0) * (value.w + MIN_WEIGHT),
+            irradiance: shaded.irradiance,
             count: 1,
-            is_open: !shaded.is_buried && !is_covered(),
-            is_clipped: world.tone.apply_to_grey(shaded.reflected.max_element()) > 1.0,
+            displaced: 0,
+            is_open,
+            is_clipped: self.shader.world.tone.apply_to_grey(shaded.reflected.max_element()) > 1.0,
         }
     }
 
-    /// The true colours along the chart's border, except at hard edges. They are the same from both
-    /// sides of a seam, so each side is fitted to them and needs nothing of the other's atlas.
-    pub(super) fn seam_samples(&self) -> Vec<SeamSample> {
-        /// The Nyquist rate for detail one texel long.
-        const SAMPLES_PER_TEXEL: f32 = 2.0;
-        let (welded, mut samples) = (self.shader.world.welded, Vec::new());
-        for &(triangle, edge) in &self.chart.border {
-            let (own, edge) = (triangle as usize, usize::from(edge));
-            let twin = welded.twins[own][edge];
-            if twin != NONE && welded.is_hard_edge(own, twin as usize) {
-                continue;
-            }
-            let (triangle, next) = (self.set_up(triangle), (edge + 1) % 3);
-            let (from, to) = (triangle.corners[edge], triangle.corners[next]);
-            let count = (from.distance(to) * SAMPLES_PER_TEXEL).ceil();
-            for along in (0..count as u32).map(|index| (index as f32 + 0.5) / count) {
-                let sample = self.sample(&triangle, CORNERS[edge].lerp(CORNERS[next], along));
-                if sample.is_open {
-                    samples.push(SeamSample {
-                        point: from.lerp(to, along),
-                        color: self.encoding.encode(sample.sum),
-                    });
-                }
-            }
-        }
-        samples
+    /// The code at a point of a border; `None` where it is buried, or a hole whose colour means nothing.
+    pub(super) fn border_code(&self, triangle: &UvTriangle, bary: Vec2) -> Option<Vec4> {
+        let sample = self.sample(triangle, bary);
+        (sample.is_open && sample.sum.w > 2.0 * MIN_WEIGHT)
+            .then(|| self.encoding.encode(sample.mean()))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::{UVec2, Vec2};
+use glam::{UVec2, Vec2, Vec3};
 
 /// The least and greatest x of the part of a triangle whose y lies in a closed band.
 pub(super) fn extent_between(corners: [Vec2; 3], [bottom, top]: [f32; 2]) -> Option<[f32; 2]> {
@@ -45,6 +45,22 @@ pub(super) fn rasterize(
             visit(UVec2::new(x, y), bary / bary.element_sum().max(1.0));
         }
     }
+}
+
+/// Points a texel apart along the middle of a triangle that is too thin to be sure of a sample, each
+/// with its barycentrics. A wider triangle has none.
+pub(super) fn along_sliver(corners: [Vec2; 3]) -> impl Iterator<Item = (Vec2, Vec2)> {
+    /// The height in texels from which a triangle holds a whole texel somewhere.
+    const WIDE: f32 = 3.0;
+    let [a, b, c] = corners;
+    let opposite = Vec3::new(b.distance(c), c.distance(a), a.distance(b));
+    let is_thin = (b - a).perp_dot(c - a).abs() <= WIDE * opposite.max_element();
+    let count = if is_thin { opposite.max_element().ceil().max(1.0) } else { 0.0 };
+    let tip = Vec3::AXES[opposite.min_position()];
+    (0..count as u32).map(move |index| {
+        let Vec3 { y, z, .. } = tip.lerp((1.0 - tip) / 2.0, (index as f32 + 2.0 / 3.0) / count);
+        (a + (b - a) * y + (c - a) * z, Vec2::new(y, z))
+    })
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! A grid of texels that may have holes: dilation, downsampling and seam stitching.
 
-use glam::{UVec2, Vec2, Vec4};
+use glam::{DVec4, UVec2, Vec2, Vec4};
 
 /// Rows of the codes of a [`TexelEncoding`](super::encoding::TexelEncoding), with straight alpha.
 #[derive(Clone, Debug)]
@@ -47,6 +47,12 @@ impl TexelGrid {
         (texel.saturating_sub(UVec2::ONE), texel + 1)
     }
 
+    /// The mean of the known texels in the 3×3 block around one.
+    pub(super) fn mean_around(&self, index: usize) -> Option<Vec4> {
+        let (low, high) = self.around(index);
+        Some(mean(self.known_in(low, high))).filter(|&mean| is_known(mean))
+    }
+
     /// Fills the holes ring by ring, each texel with the mean of its known neighbours.
     pub(super) fn dilate(&mut self) {
         let mut is_reached: Vec<bool> = self.texels.iter().map(|&texel| is_known(texel)).collect();
@@ -80,6 +86,19 @@ impl TexelGrid {
         (Self { size, texels: texels.collect() }, farthest.max_element())
     }
 
+    /// The mean of the known texels.
+    pub(super) fn mean(&self) -> Vec4 {
+        let known = self.texels.iter().filter(|&&texel| is_known(texel));
+        (known.clone().map(|texel| texel.as_dvec4()).sum::<DVec4>() / known.count().max(1) as f64)
+            .as_vec4()
+    }
+
+    /// The farthest that a channel of a known texel is from a colour.
+    pub(super) fn deviation_from(&self, color: Vec4) -> f32 {
+        let known = self.texels.iter().filter(|&&texel| is_known(texel));
+        known.map(|&texel| (texel - color).abs().max_element()).fold(0.0, f32::max)
+    }
+
     /// Along each axis, the mean of how far a texel is from the middle of its two neighbours:
     /// what interpolation loses at this resolution.
     pub(super) fn roughness(&self) -> Vec2 {
@@ -97,6 +116,7 @@ impl TexelGrid {
     }
 
     /// Dilates, and then moves the texels around each target towards the least-squares fit.
+    /// Alpha stays.
     pub(super) fn stitch_seams(&mut self, targets: &[SeamSample], max_code: Vec4) {
         /// Rounds of relaxation; few will do, since a texel meets only a few samples. Empirical.
         const ROUNDS: usize = 6;
@@ -119,7 +139,8 @@ impl TexelGrid {
                 let shown: Vec4 = taps.iter().map(|&(slot, w)| self.texels[moved[slot]] * w).sum();
                 let give: f32 = taps.iter().map(|&(slot, w)| gives[slot] * w).sum();
                 for &(slot, weight) in taps {
-                    pulls[slot].0 += (target.color - shown) * (weight * gives[slot] / give);
+                    pulls[slot].0 +=
+                        (target.color - shown).with_w(0.0) * (weight * gives[slot] / give);
                     pulls[slot].1 += weight;
                 }
             }

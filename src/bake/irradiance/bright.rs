@@ -64,7 +64,9 @@ impl BrightLeaves {
             luminance(solver.coarse_leaves[node as usize].albedo * mean(irradiance, node))
         };
         let seen = parallel::map(&mesh.leaves, |&node| {
-            let seen = mesh.area(node) * solver.importance(mesh.triangles[node as usize].face);
+            let face = mesh.triangles[node as usize].face;
+            let seen =
+                mesh.area(node) * solver.importance(face) * solver.zoom(face) * solver.zoom(face);
             DVec2::new(exitance(node).into(), 1.0) * f64::from(seen)
         });
         let seen: DVec2 = seen.into_iter().sum();

@@ -50,7 +50,7 @@ impl Solver<'_> {
         const SAMPLES_PER_LINK: f32 = 0.25;
         const SHADOW_RAYS: u32 = 4;
         let (world, triangle) = (self.world, self.mesh.triangles[leaf as usize]);
-        let (area, spacing) = (self.mesh.area(leaf), self.scale.spacing);
+        let (area, spacing) = (self.mesh.area(leaf), self.scale.spacing / self.zoom(triangle.face));
         let has_lamps = !world.scene.lights().is_empty();
         let is_whole = !self.mesh.nodes[leaf as usize].spans_wall;
         let finish = self.finishes.get(world.welded.materials[triangle.face.triangle()] as usize);

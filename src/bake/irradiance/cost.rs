@@ -71,7 +71,7 @@ impl MapSize {
             (plan.world.welded, plan.scale, plan.options.quality.preset());
         let sides = plan.survey.sides.iter().map(|side| {
             let (chart, edge) =
-                (plan.chart(side), longest_edge_at(side.importance) * scale.spacing);
+                (plan.chart(side), longest_edge_at(side.importance) * scale.spacing / side.zoom);
             let along = |&triangle: &u32| {
                 let [a, b, c] = welded.corners(triangle as usize);
                 (a.distance(b).max(b.distance(c)).max(c.distance(a)) / edge).floor()
@@ -92,7 +92,7 @@ impl MapSize {
         let mut size = Self { vertices: refined, links: 0.0, rays };
         for (side, own, added) in sides {
             let count = own + added * allowed;
-            let cells = (plan.chart(side).area / count).sqrt() / scale.spacing;
+            let cells = (plan.chart(side).area / count).sqrt() / scale.spacing * side.zoom;
             size.vertices += f64::from(count);
             size.links += f64::from(count * preset.link_count(cells) as f32);
             size.rays += f64::from(
@@ -145,7 +145,9 @@ fn timed(plan: &Plan) -> [f64; 3] {
 /// Points on the baked sides, as dense as their rays and texels are.
 fn points(plan: &Plan) -> Vec<FacePoint> {
     let sides = &plan.survey.sides;
-    let weights = sides.iter().map(|side| f64::from(plan.chart(side).area * side.importance));
+    let weights = sides
+        .iter()
+        .map(|side| f64::from(plan.chart(side).area * side.importance * side.zoom * side.zoom));
     let Some(by_side) = Distribution::new(weights) else { return Vec::new() };
     let point = |index| {
         let mut sampler = plan.world.sampler(Purpose::Pilot, 1, index);

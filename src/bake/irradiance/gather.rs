@@ -111,7 +111,8 @@ impl Solver<'_> {
         let rays = (Purpose::Gather, count, world.scene.options().bounces);
         let rays = self.rays_of(vertex, rays, bright.unwrap_or_default(), found);
         let [mut direct, mut indirect] = [(); 2].map(|()| Accumulator::new(count / BLOCKS));
-        let mut is_buried = world.is_covered(at, self.scale.finest_edge * BURIED_WITHIN);
+        let mut is_buried =
+            world.is_covered(at, self.scale.finest_edge / self.zoom(at.face) * BURIED_WITHIN);
         let batch = if count <= ONE_BATCH && !is_buried { count } else { count / 2 };
         for first in (0..count).step_by(batch as usize) {
             let indices = first..first + batch;

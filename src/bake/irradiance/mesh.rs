@@ -6,7 +6,9 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use crate::bake::prepare::{CORNERS, FaceId, FacePoint, NONE, Survey, World, area_of, set_numbers};
+use crate::bake::prepare::{
+    CORNERS, FaceId, FacePoint, NONE, Plan, Survey, World, area_of, set_numbers,
+};
 use crate::math::Bounds;
 use crate::support::{UnionFind, parallel};
 use crate::trace::Ray;
@@ -269,12 +271,16 @@ impl MapMesh {
     }
 
     /// Gives the new vertices their ray origins, and finds which new leaves span a wall.
-    pub(super) fn find_walls(&mut self, world: &World, finest_edge: f32) {
+    pub(super) fn find_walls(&mut self, plan: &Plan) {
+        let world = plan.world;
+        let finest_edge = |at: FacePoint| {
+            plan.scale.finest_edge / plan.survey.side_of(at.face).map_or(1.0, |side| side.zoom)
+        };
         let new = self.vertices[self.origins.len()..].par_iter_mut();
-        new.for_each(|vertex| vertex.at = off_the_wall(world, vertex.at, finest_edge));
+        new.for_each(|vertex| vertex.at = off_the_wall(world, vertex.at, finest_edge(vertex.at)));
         let origin = |vertex: &MapVertex| {
             // In an acute corner the full ray offset would pass through the other wall.
-            let room = world.clearance(vertex.at, 2.0 * world.ray_offset);
+            let room = world.clearance(vertex.at, 2.0 * world.ray_offset_at(vertex.at.face));
             world.welded.position(vertex.at) + world.welded.normal(vertex.at.face) * (room / 2.0)
         };
         self.origins.par_extend(self.vertices[self.origins.len()..].par_iter().map(origin));

@@ -47,8 +47,10 @@ impl Solver<'_> {
         while self.mesh.vertices.len() < most {
             let too_long = |&leaf: &u32| {
                 let (ends, length) = self.mesh.longest_edge(leaf);
-                let importance = self.importance(self.mesh.triangles[leaf as usize].face);
-                (length > longest_edge_at(importance) * self.scale.spacing).then_some(ends)
+                let face = self.mesh.triangles[leaf as usize].face;
+                let most =
+                    longest_edge_at(self.importance(face)) * self.scale.spacing / self.zoom(face);
+                (length > most).then_some(ends)
             };
             let edges = self.mesh.leaves.par_iter().filter_map(too_long).collect();
             if self.mesh.split(self.world, edges).is_empty() {
@@ -57,7 +59,7 @@ impl Solver<'_> {
         }
         self.mesh.sort_vertices(self.world);
         self.mesh.measure_spacing();
-        self.mesh.find_walls(self.world, self.scale.finest_edge);
+        self.mesh.find_walls(self.plan);
         self.coarse_nodes = self.mesh.nodes.len();
     }
 
@@ -81,7 +83,7 @@ impl Solver<'_> {
             if let Some(share) = allowance.checked_div(rounds_left) {
                 parents = self.mesh.split(self.world, self.steepest(&known, share));
                 allowance -= parents.len();
-                self.mesh.find_walls(self.world, self.scale.finest_edge);
+                self.mesh.find_walls(self.plan);
             }
         }
         stage.advance(allowance);
@@ -103,8 +105,10 @@ impl Solver<'_> {
             let node = mesh.nodes[leaf as usize];
             let step = step_across(node.corners.map(|v| known[v as usize]), node.spans_wall);
             let (ends, length) = (step > self.preset.max_step).then(|| mesh.longest_edge(leaf))?;
-            let gain = step * mesh.area(leaf) * self.importance(mesh.triangles[leaf as usize].face);
-            (length > self.scale.finest_edge).then_some((gain, ends))
+            let face = mesh.triangles[leaf as usize].face;
+            let zoom = self.zoom(face);
+            let gain = step * mesh.area(leaf) * zoom * zoom * self.importance(face);
+            (length * zoom > self.scale.finest_edge).then_some((gain, ends))
         };
         let mut candidates: Vec<_> = mesh.leaves.par_iter().filter_map(candidate).collect();
         sort::by(&mut candidates, |a, b| b.0.total_cmp(&a.0));

@@ -61,6 +61,19 @@ pub(crate) struct ShadedPoint {
     clearance: f32,
 }
 
+impl ShadedPoint {
+    /// What a point shows under an irradiance.
+    pub(crate) fn new(point: &SurfaceHit, irradiance: Rgb) -> Self {
+        let (reflected, emitted) = match point.material.law {
+            Law::Unlit => (Rgb::ZERO, Rgb::from(point.point.color)),
+            _ => (point.diffuse_albedo() * irradiance * FRAC_1_PI, point.emission),
+        };
+        let coverage = point.coverage * if is_glass(point) { GLASS_OPACITY } else { 1.0 };
+        let radiance = reflected + emitted;
+        Self { irradiance, reflected, radiance, coverage, is_buried: false, clearance: 0.0 }
+    }
+}
+
 impl<'a> TexelShader<'a> {
     /// Simulates the light.
     pub(crate) fn new(plan: &'a Plan<'a>, exchange: &Exchange, progress: Progress) -> Self {
@@ -153,13 +166,7 @@ impl<'a> TexelShader<'a> {
             world.material_at(at, steps)
         };
         irradiance += point.material.ambient / FRAC_1_PI;
-        let (reflected, emitted) = match point.material.law {
-            Law::Unlit => (Rgb::ZERO, Rgb::from(point.point.color)),
-            _ => (point.diffuse_albedo() * irradiance * FRAC_1_PI, point.emission),
-        };
-        let coverage = point.coverage * if is_glass(&point) { GLASS_OPACITY } else { 1.0 };
-        let radiance = reflected + emitted;
-        ShadedPoint { irradiance, reflected, radiance, coverage, is_buried, clearance }
+        ShadedPoint { is_buried, clearance, ..ShadedPoint::new(&point, irradiance) }
     }
 
     /// The direct light of emitters and the sky. The map has it without noise, but a thin shadow

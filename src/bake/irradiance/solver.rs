@@ -78,9 +78,15 @@ impl<'a> Solver<'a> {
         self.plan.survey.side_of(face).map_or(0.0, |side| side.importance)
     }
 
-    /// A vertex's spacing, in map cells.
+    /// What the lengths of `scale` are divided by on a face.
+    pub(super) fn zoom(&self, face: FaceId) -> f32 {
+        self.plan.survey.side_of(face).map_or(1.0, |side| side.zoom)
+    }
+
+    /// A vertex's spacing, in the map cells of its face.
     pub(super) fn cells_across(&self, vertex: usize) -> f32 {
-        self.mesh.vertices[vertex].spacing / self.scale.spacing
+        let vertex = &self.mesh.vertices[vertex];
+        vertex.spacing / self.scale.spacing * self.zoom(vertex.at.face)
     }
 
     /// The `count` samples of a vertex, a power of two. Vertices with close numbers continue one

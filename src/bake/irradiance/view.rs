@@ -9,7 +9,7 @@ use crate::math::{Rgb, V3, luminance};
 use crate::scene::{Camera, View};
 use crate::support::parallel;
 use crate::support::sort;
-use crate::trace::{Ray, camera_ray};
+use crate::trace::camera_ray;
 
 /// What a picture of the illumination map shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -61,11 +61,10 @@ fn trace(shader: &TexelShader, view: &View, style: MapStyle, pixel: u32, sample:
     let world = shader.world;
     let mut sampler = world.sampler(Purpose::Pixel, pixel.into(), sample);
     let corner = Vec2::new((pixel % view.width) as f32, (pixel / view.width) as f32);
-    let ray = camera_ray(view, corner + sampler.next_2d());
-    let (direction, length) = ray.direction.normalize_and_length();
-    let ray = Ray { direction, near: ray.near * length, far: ray.far * length, ..ray };
+    let ray = camera_ray(view, corner + sampler.next_2d()).normalized();
     let Some(hit) = world.visible_hit(ray, &sampler) else {
-        let background = world.scene.environment().background().radiance(V3::splat(0.0, direction));
+        let background =
+            world.scene.environment().background().radiance(V3::splat(0.0, ray.direction));
         return if style == MapStyle::Shaded { Vec3::from(background) } else { Rgb::ZERO };
     };
     let shade = || shader.shade(hit.at, [Vec3::ZERO; 2], u64::from(pixel) << 8 | u64::from(sample));

@@ -4,8 +4,7 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::effort::Effort;
-use super::slice::SliceGrid;
+use super::octree::{Cube, Octree};
 use super::welded::{NONE, WeldedMesh, precise_sum};
 use crate::math::Bounds;
 use crate::support::parallel;
@@ -99,14 +98,7 @@ pub(crate) struct Charts {
 }
 
 impl Charts {
-    pub(super) fn grow(
-        welded: &WeldedMesh,
-        cone_degrees: f32,
-        grid: SliceGrid,
-        effort: Effort,
-    ) -> Self {
-        /// Even small charts visit each triangle so often, as their cones are aimed.
-        const VISITS_EACH: u64 = 8;
+    pub(super) fn grow(welded: &WeldedMesh, cone_degrees: f32, octree: &Octree) -> Self {
         let count = welded.triangles.len();
         let mut seeds: Vec<u32> =
             (0..count as u32).filter(|&t| welded.areas[t as usize] > 0.0).collect();
@@ -114,10 +106,9 @@ impl Charts {
         let mut grower = Grower {
             welded,
             cone: libm::cosf((GROWTH_CONE * cone_degrees).to_radians()),
-            grid,
+            octree,
             chart_of: vec![NONE; count],
             is_reached: vec![false; count],
-            visits_left: effort.visits.saturating_add(VISITS_EACH * count as u64),
         };
         let mut regions = Vec::new();
         for seed in seeds {
@@ -150,26 +141,35 @@ struct Grower<'a> {
     welded: &'a WeldedMesh,
     /// The cosine of the cone within which regions grow.
     cone: f32,
-    grid: SliceGrid,
+    octree: &'a Octree,
     chart_of: Vec<u32>,
     /// Scratch flags by triangle, all false between calls.
     is_reached: Vec<bool>,
-    /// What is left of [`Effort::visits`]. Each chart of a large surface visits all the rest of it.
-    visits_left: u64,
 }
 
 impl Grower<'_> {
     fn region_around(&mut self, seed: u32) -> Region {
+        let Region { mut triangles, direction } =
+            self.aimed_fill(seed, None).unwrap_or_else(|| {
+                let home = self.octree.leaf_at(centroid(self.welded, seed as usize));
+                self.aimed_fill(seed, Some(home)).expect("a fill within a cube is never too large")
+            });
+        while self.overlaps(&triangles, direction) {
+            triangles.truncate(triangles.len() / 2);
+        }
+        Region { triangles, direction }
+    }
+
+    /// A [`flood_fill`](Self::flood_fill) whose cone points at the mean normal of what it reaches.
+    fn aimed_fill(&mut self, seed: u32, home: Option<Cube>) -> Option<Region> {
         /// A seed at the rim of what is left would strand the far rim, so the cone is aimed again
         /// at the mean normal: at most so often, and until the cosine of its move is `SETTLED`.
         const REAIMS: usize = 2;
         const SETTLED: f32 = 0.9999;
-        let (welded, grid) = (self.welded, self.grid);
+        let welded = self.welded;
         let own_normal = welded.normals[seed as usize];
         let mut direction = own_normal;
-        // Once the visits are spent, a fill ends as soon as it is too large for a chart.
-        let reach = (self.visits_left == 0).then_some(grid.longest_chart);
-        let mut triangles = self.flood_fill(seed, direction, reach, |_| true);
+        let mut triangles = self.flood_fill(seed, direction, home)?;
         for _ in 0..REAIMS {
             let weighted = |&t: &u32| {
                 welded.normals[t as usize].as_dvec3() * f64::from(welded.areas[t as usize])
@@ -179,44 +179,32 @@ impl Grower<'_> {
                 break;
             }
             direction = middle;
-            triangles = self.flood_fill(seed, direction, reach, |_| true);
+            triangles = self.flood_fill(seed, direction, home)?;
         }
-        let bounds = Bounds::of(triangles.iter().flat_map(|&t| welded.corners(t as usize)));
-        if bounds.size().max_element() > grid.longest_chart {
-            let cube = |t: usize| grid.cube_of(welded.corners(t).iter().sum::<Vec3>() / 3.0);
-            let home = cube(seed as usize);
-            triangles = self.flood_fill(seed, direction, None, |t| cube(t) == home);
-        }
-        while self.overlaps(&triangles, direction) {
-            triangles.truncate(triangles.len() / 2);
-        }
-        Region { triangles, direction }
+        Some(Region { triangles, direction })
     }
 
-    fn flood_fill(
-        &mut self,
-        seed: u32,
-        direction: Vec3,
-        reach: Option<f32>,
-        admits: impl Fn(usize) -> bool,
-    ) -> Vec<u32> {
-        let welded = self.welded;
+    /// The free triangles around a seed that lie in the cone, and in the cube `home`. Without one,
+    /// the fill gives up as soon as it is too large for a chart.
+    fn flood_fill(&mut self, seed: u32, direction: Vec3, home: Option<Cube>) -> Option<Vec<u32>> {
+        let (welded, octree) = (self.welded, self.octree);
+        let is_home =
+            |t| home.is_none_or(|home| octree.cube_at(centroid(welded, t), home.level) == home);
         let mut reached = vec![seed];
         self.is_reached[seed as usize] = true;
-        let (mut next, mut bounds) = (0, Bounds::EMPTY);
-        while let Some(&from) = reached.get(next) {
+        let (mut next, mut bounds, mut fits) = (0, Bounds::EMPTY, true);
+        while fits && let Some(&from) = reached.get(next) {
             next += 1;
-            if let Some(reach) = reach {
-                bounds = bounds.union(Bounds::of(welded.corners(from as usize)));
-                if bounds.size().max_element() > reach {
-                    break;
-                }
+            if home.is_none() {
+                let grown = bounds.union(Bounds::of(welded.corners(from as usize)));
+                fits = grown == bounds || octree.keeps_whole(grown);
+                bounds = grown;
             }
             for to in neighbours(welded, from as usize) {
                 if !self.is_reached[to]
                     && self.chart_of[to] == NONE
                     && welded.normals[to].dot(direction) >= self.cone
-                    && admits(to)
+                    && is_home(to)
                 {
                     self.is_reached[to] = true;
                     reached.push(to as u32);
@@ -224,8 +212,7 @@ impl Grower<'_> {
             }
         }
         reached.iter().for_each(|&t| self.is_reached[t as usize] = false);
-        self.visits_left = self.visits_left.saturating_sub(reached.len() as u64);
-        reached
+        fits.then_some(reached)
     }
 
     /// Moves each small region into the neighbour whose cone, of cosine `cone`, holds it best.
@@ -235,6 +222,12 @@ impl Grower<'_> {
         let areas: Vec<f32> = regions.iter().map(area).collect();
         let host_of = |scrap: usize| {
             let triangles = regions[scrap].triangles.iter().map(|&t| t as usize);
+            // A piece that fills a small cube was cut off for texels of its own.
+            let home = self.octree.leaf_at(centroid(welded, triangles.clone().next()?));
+            let side = self.octree.side(home.level) as f32;
+            if areas[scrap] >= SCRAP_AREA * side * side {
+                return None;
+            }
             let near = triangles.clone().flat_map(|t| neighbours(welded, t));
             let mut hosts: Vec<usize> = near.map(|t| self.chart_of[t] as usize).collect();
             hosts.retain(|&host| areas[scrap] < SCRAP_AREA * areas[host]);
@@ -277,6 +270,10 @@ impl Grower<'_> {
         let plane = ChartPlane::across(direction, welded.corners(triangles[0] as usize)[0]);
         any_overlap(rim.iter().map(|&(t, _)| welded.corners(t as usize).map(|p| plane.flatten(p))))
     }
+}
+
+fn centroid(welded: &WeldedMesh, triangle: usize) -> Vec3 {
+    welded.corners(triangle).iter().sum::<Vec3>() / 3.0
 }
 
 /// The triangles that may share a chart with this one.

@@ -1,17 +1,22 @@
 //! All that is settled before any light is simulated.
 //!
-//! The `scene` is put in world space, cut (`slice`) and `welded`. It is then divided into `charts`,
-//! and rays (`world`) find which `sides` of those are worth baking. The result is the `plan`.
+//! The `scene` is put in world space, cut (`slice`) along an `octree` that is finest at each `focus`,
+//! and `welded`. It is then divided into `charts`. Rays (`world`) find which `sides` of those are worth
+//! baking, and how closely `viewers` look at them. The result is the `plan`.
 
 mod charts;
 mod coplanar;
 mod effort;
+mod focus;
+mod octree;
+mod parts;
 mod plan;
 mod repair;
 mod scale;
 mod scene;
 mod sides;
 mod slice;
+mod viewers;
 mod welded;
 mod world;
 
@@ -25,3 +30,6 @@ pub(super) use self::welded::{
     CENTROID, CORNERS, FaceId, FacePoint, NONE, area_of, barycentrics, precise_sum, set_numbers,
 };
 pub(super) use self::world::{Purpose, World, albedo, is_glass};
+pub(crate) fn tune(name: &str, default: f32) -> f32 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -3,9 +3,11 @@
 
 use super::charts::{Chart, Charts};
 use super::effort::Effort;
+use super::parts::Parts;
 use super::scale::Scale;
 use super::scene::{NO_AREA, PreparedScene};
 use super::sides::{ChartSide, Sidedness, Survey};
+use super::viewers::add_viewers;
 use super::welded::precise_sum;
 use super::world::World;
 use crate::bake::options::{BakeOptions, MAX_ATLAS_SIZE};
@@ -35,6 +37,8 @@ pub(crate) struct AtlasFormat {
     pub size: u32,
     /// The deepest mip level on which no chart bleeds into another. Its texels are the *cells*.
     pub mip_depth: u32,
+    /// The cells that even the smallest chart may spend on more gutter, for deeper mip levels.
+    pub spare_cells: u32,
 }
 
 impl AtlasFormat {
@@ -58,6 +62,7 @@ pub(crate) struct Plan<'a> {
     pub options: &'a BakeOptions,
     pub world: &'a World<'a>,
     pub charts: Charts,
+    pub parts: Parts,
     pub survey: Survey,
     /// The chart sides that the export shows, and so the atlases hold.
     pub exported: Vec<ChartSide>,
@@ -80,26 +85,30 @@ impl Plan<'_> {
         let (scene, welded) = (&prepared.scene, &prepared.welded);
         stage.advance(1);
         let rough = Scale::new(source, options, welded.area(), options.atlases.unwrap_or(1));
-        let charts = Charts::grow(welded, options.cone, rough.grid, effort);
+        let charts = Charts::grow(welded, options.cone, &prepared.octree);
+        let corners = (0..welded.triangles.len()).map(|t| welded.corners(t));
+        let parts = Parts::new(welded.components(), corners);
         ensure!(!charts.list.is_empty(), "{NO_AREA}");
         stage.advance(1);
         let tracer = &Tracer::new(scene, scene.options())?;
-        let (lights, ray_offset) = (tracer.transport(scene.lights().to_vec()), rough.ray_offset);
+        let lights = tracer.transport(scene.lights().to_vec());
+        let ray_offset = rough.ray_offset_within(prepared.closest_view);
         let tone = scene.options().tone_mapping().curve();
         let world = &World { prepared, scene, welded, tracer, lights, ray_offset, tone };
         stage.advance(1);
 
-        let survey = Survey::new(world, &charts, rough.map_cells, effort.survey_rays, progress);
-
+        let mut survey =
+            Survey::new(world, (&charts, &parts), rough.map_cells, effort.survey_rays, progress);
+        let weight = |side: &ChartSide| (side.importance / FULL_IMPORTANCE).min(1.0);
+        let area = precise_sum(survey.sides.iter().map(|s| charts.list[s.chart].area * weight(s)));
+        let area = area.max(welded.area() * MIN_COUNTED_AREA);
+        add_viewers(world, &charts, &parts, &mut survey);
         let mut exported = survey.sides.clone();
         exported.retain(|side| side.sidedness != Sidedness::Hidden);
         let max_atlases =
             options.atlases.unwrap_or(1 + (exported.len() / sides_per_atlas(options)) as u32);
-        let weight = |side: &ChartSide| (side.importance / FULL_IMPORTANCE).min(1.0);
-        let area = precise_sum(survey.sides.iter().map(|s| charts.list[s.chart].area * weight(s)));
-        let area = area.max(welded.area() * MIN_COUNTED_AREA);
         let scale = Scale::new(source, options, area, max_atlases);
-        work(&Plan { options, world, charts, survey, exported, scale, max_atlases })
+        work(&Plan { options, world, charts, parts, survey, exported, scale, max_atlases })
     }
 
     pub(crate) fn chart(&self, side: &ChartSide) -> &Chart {
@@ -126,7 +135,22 @@ impl Plan<'_> {
         } else {
             (chart.area / own.sum::<f32>()).sqrt()
         };
-        self.scale.texel.min(own).max(self.scale.uniform_texel / MAX_FINER)
+        let asked = self.scale.texel / if self.options.texel.is_some() { 1.0 } else { side.zoom };
+        asked.min(own).max(self.scale.uniform_texel / side.zoom / MAX_FINER)
+    }
+
+    /// How far the exported mesh may lie from each chart. By default that follows the chart's texels
+    /// and the size of its part, so that a small object keeps its shape in a large scene.
+    pub(crate) fn mesh_errors(&self) -> Vec<f32> {
+        /// The most error, in the girths of a part.
+        const MAX_ERROR: f32 = 1.0 / 100.0;
+        let mut errors = vec![self.scale.mesh_error; self.charts.list.len()];
+        for side in self.exported.iter().filter(|_| self.options.mesh_error.is_none()) {
+            let part = self.parts.at(self.chart(side).triangles[0] as usize);
+            let most = (MAX_ERROR * part.girth()).min(self.scale.mesh_error / side.zoom);
+            errors[side.chart] = errors[side.chart].min(most);
+        }
+        errors
     }
 
     /// The format of `count` atlases of `size`.
@@ -135,15 +159,19 @@ impl Plan<'_> {
         const MIN_CELLS_ACROSS: f32 = 10.0;
         /// Each further mip level would double every gutter.
         const MAX_DEFAULT_DEPTH: u32 = 2;
+        /// The share of the atlases that all charts divide equally, for wider gutters.
+        const SPARE: f32 = 0.06;
         let across = size as f32 * (count as f32 / self.exported.len() as f32).sqrt();
         let affordable = ((across / MIN_CELLS_ACROSS) as u32).checked_ilog2().unwrap_or(0);
         let mip_depth = self.options.mip_depth.unwrap_or(affordable.min(MAX_DEFAULT_DEPTH));
-        AtlasFormat { size, mip_depth }
+        let spare_cells = (super::tune("SP", SPARE) * across * across) as u32 >> (2 * mip_depth);
+        AtlasFormat { size, mip_depth, spare_cells }
     }
 
     /// How many atlases of `size` hold the chart sides when each has the fewest texels.
     fn fewest_atlases(&self, size: u32) -> u32 {
-        let format = AtlasFormat { size, mip_depth: self.options.mip_depth.unwrap_or(0) };
+        let mip_depth = self.options.mip_depth.unwrap_or(0);
+        let format = AtlasFormat { size, mip_depth, spare_cells: 0 };
         (self.exported.len() as f32 * CELLS_PER_SIDE / format.area()).ceil() as u32
     }
 
@@ -196,7 +224,7 @@ mod tests {
     fn a_plan_that_is_cut_short_still_counts_the_charts_and_the_triangles() {
         let (charts, triangles, rays) = plan(Effort::FULL);
         assert!(charts > 100 && rays > 40_000, "{charts} charts, {rays} rays");
-        let hasty = Effort { visits: 0, survey_rays: 2048, ..Effort::FULL };
+        let hasty = Effort { survey_rays: 2048, ..Effort::FULL };
         assert_eq!(plan(hasty), (charts, triangles, 3072));
         let (_, estimate, _) = plan(Effort { added_triangles: 50.0, ..hasty });
         assert!((estimate / triangles - 1.0).abs() < 0.05, "{estimate}, not {triangles}");

@@ -1,7 +1,7 @@
 //! Every length of a bake, in scene units. All follow from the scene's area and the atlases'
-//! texels, so that no default depends on the scene's scale. Every constant here is empirical.
+//! texels, so that no default depends on the scene's scale. On a chart side that is seen from close
+//! by, they are divided by its zoom. Every constant here is empirical.
 
-use super::slice::SliceGrid;
 use crate::bake::options::BakeOptions;
 use crate::scene::Scene;
 
@@ -17,6 +17,14 @@ const MAX_JOINT_SIZE: f32 = 16384.0;
 /// that a long, thin scene is cut into.
 const MAX_CELLS_ACROSS: f32 = 2000.0;
 const MAX_CHARTS_ACROSS: f32 = 1000.0;
+/// In a single atlas, charts are cut to this fraction of its side, so that density can follow the
+/// light within a wall; but to no fewer texels than `MIN_CUT`, or gutters would eat the gain.
+const CHARTS_ACROSS_ATLAS: f32 = 4.0;
+const MIN_CUT: f32 = 256.0;
+/// The octree may divide a cube for so many texels along the side of all atlases, beyond a size
+/// that has no room for more gutters.
+const TEXELS_PER_CUBE: f32 = 3.0;
+const UNDIVIDED_SIZE: f32 = 64.0;
 /// The map is refined down to edges of this many texels: the atlas could show nothing finer.
 const FINEST_EDGE_IN_TEXELS: f32 = 1.5;
 /// The most that refinement divides the map's spacing by, which bounds its rounds.
@@ -34,6 +42,8 @@ pub(crate) struct Scale {
     pub texel: f32,
     /// The texel that would fill the atlases if all texels were alike.
     pub uniform_texel: f32,
+    /// The finest texel that most of the scene can expect.
+    pub usual_texel: f32,
     /// The finest texel of a trial texture. No budget could hold a finer one everywhere.
     pub trial_texel: f32,
     /// The side of a cell of the illumination map, before it is refined.
@@ -45,10 +55,21 @@ pub(crate) struct Scale {
     /// How far above a surface its rays start.
     pub ray_offset: f32,
     pub mesh_error: f32,
-    pub grid: SliceGrid,
+    /// A chart that reaches farther than this is divided, wherever it lies.
+    pub longest_chart: f32,
+    /// The most cubes of the octree that are divided. Each makes a few more charts.
+    pub divided_cubes: usize,
 }
 
 impl Scale {
+    /// The ray offset, but so small that it moves no shadow for a viewer at `distance`.
+    pub(super) fn ray_offset_within(&self, distance: f32) -> f32 {
+        /// The offset in such distances, and the most that it is divided by.
+        const MAX_ANGLE: f32 = 1.0 / 500.0;
+        const MAX_DIVISOR: f32 = 1000.0;
+        (distance * MAX_ANGLE).clamp(self.ray_offset / MAX_DIVISOR, self.ray_offset)
+    }
+
     pub(super) fn new(scene: &Scene, options: &BakeOptions, area: f32, atlases: u32) -> Self {
         let (diagonal, size) = (scene.bounds().size().length(), options.atlas_size as f32);
         let joint_size = size * (atlases as f32).sqrt();
@@ -64,11 +85,18 @@ impl Scale {
         let [min_offset, max_offset] = OFFSET_BOUNDS.map(|share| diagonal * share);
         let default_error = (usual_texel / 2.0).min(diagonal * MAX_MESH_ERROR);
         // With several atlases, charts of half an atlas's side let the groups come out equal.
-        let longest_chart =
-            if atlases > 1 { usual_texel * size / 2.0 } else { texel.max(uniform_texel) * size };
+        let longest_chart = match atlases {
+            1 => {
+                texel.max(uniform_texel)
+                    * (size / super::tune("CH", CHARTS_ACROSS_ATLAS))
+                        .max(size.min(super::tune("MINC", MIN_CUT)))
+            }
+            _ => usual_texel * size / 2.0,
+        };
         Self {
             texel,
             uniform_texel,
+            usual_texel,
             trial_texel,
             spacing,
             map_cells: cells as usize,
@@ -79,7 +107,9 @@ impl Scale {
             } else {
                 options.mesh_error.map_or(default_error, in_units)
             },
-            grid: SliceGrid { longest_chart: longest_chart.max(diagonal / MAX_CHARTS_ACROSS) },
+            longest_chart: longest_chart.max(diagonal / MAX_CHARTS_ACROSS),
+            divided_cubes: ((joint_size.min(MAX_JOINT_SIZE) - UNDIVIDED_SIZE) / TEXELS_PER_CUBE)
+                as usize,
         }
     }
 }

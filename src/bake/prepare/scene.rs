@@ -6,17 +6,23 @@ use glam::{Affine3A, Vec2, Vec3};
 
 use super::coplanar;
 use super::effort::Effort;
+use super::focus::{foci, placed_cameras};
+use super::octree::Octree;
+use super::parts::Parts;
 use super::repair::repaired;
 use super::scale::Scale;
 use super::welded::{WeldedMesh, area_of};
 use crate::bake::options::{BakeOptions, MAX_TRIANGLES};
 use crate::formats::export::ALPHA_CUTOFF;
 use crate::geometry::Mesh;
-use crate::math::Rgb;
+use crate::math::{Bounds, Rgb};
 use crate::scene::options::Engine;
-use crate::scene::{Alpha, Law, Material, Object, RenderOptions, Scene, SceneDraft, Source};
+use crate::scene::{
+    Alpha, Camera, Law, Material, Object, RenderOptions, Scene, SceneDraft, Source,
+};
 use crate::shading::surface::mask_value;
 use crate::support::error::{Result, ensure};
+use crate::support::parallel;
 use crate::texture::{Filter, Map};
 
 /// The opacity of glass in the export: a pane reflects 4% at each of its two faces.
@@ -36,6 +42,11 @@ pub(crate) struct PreparedScene {
     pub warnings: Vec<String>,
     /// About how many more triangles `welded` would have with the full [`Effort`].
     pub spared_triangles: f64,
+    /// The cameras of `scene` that somebody placed.
+    pub(super) placed_cameras: Vec<Camera>,
+    pub(super) octree: Octree,
+    /// The nearest that a viewer is expected to come to a surface.
+    pub(super) closest_view: f32,
     /// The index of each object's first triangle in `welded`.
     firsts: Vec<u32>,
 }
@@ -72,26 +83,18 @@ impl PreparedScene {
         let area = |m: &Mesh| (0..m.triangles.len()).map(|t| area_of(m.corners(t))).sum::<f64>();
         let area = draft.objects.iter().map(|object| area(&object.mesh)).sum::<f64>() as f32;
         ensure!(area.is_normal(), "{NO_AREA}");
-        let Scale { mut grid, ray_offset, .. } =
-            Scale::new(source, options, area, options.atlases.unwrap_or(1));
-        coplanar::separate(&mut draft.objects, source, 2.0 * ray_offset);
-        let meshes = || draft.objects.iter().map(|object| &*object.mesh);
-        let wanted = grid.added_triangles(meshes());
-        ensure!(
-            triangles as f64 + wanted <= MAX_TRIANGLES as f64,
-            TooLarge,
-            "cut into charts, the scene would have about {:.0} million triangles, and a bake holds at most \
-             {MAX_TRIANGLES}; give fewer `--atlases` or a larger `--texel`",
-            (triangles as f64 + wanted) / 1e6
-        );
-        let mut added = wanted;
-        while added > effort.added_triangles {
-            grid.longest_chart *= 2.0;
-            added = grid.added_triangles(meshes());
-        }
-        for object in &mut draft.objects {
-            object.mesh = grid.slice(&object.mesh).map_or_else(|| object.mesh.clone(), Arc::new);
-        }
+        let scale = Scale::new(source, options, area, options.atlases.unwrap_or(1));
+        coplanar::separate(&mut draft.objects, source, 2.0 * scale.ray_offset);
+        let bounds =
+            Bounds { min: source.bounds().min - origin, max: source.bounds().max - origin };
+        let (parts, placed_cameras) =
+            (Parts::of_objects(&draft.objects), placed_cameras(&draft.cameras));
+        let foci = foci(&placed_cameras, &draft.objects, &parts, bounds);
+        let closest_view = foci.iter().map(|focus| focus.radius).fold(f32::INFINITY, f32::min);
+        let mut octree = Octree::grid(scale.longest_chart);
+        octree.refine(&foci, bounds, scale.divided_cubes);
+        let spared_triangles = slice_large_parts(&mut draft.objects, &parts, &octree, effort)?;
+        drop(parts);
         let mut scene = draft.build()?;
         let mut welded = WeldedMesh::of(&scene);
         let duplicates = welded.duplicates(&scene);
@@ -103,9 +106,18 @@ impl PreparedScene {
             scene = draft.build()?;
             welded = WeldedMesh::of(&scene);
         }
-        let counts = scene.objects().iter().map(|object| object.mesh.triangles.len() as u32);
-        let firsts = counts.scan(0, |sum, n| Some(std::mem::replace(sum, *sum + n))).collect();
-        Ok(Self { scene, welded, origin, warnings, spared_triangles: wanted - added, firsts })
+        let firsts = first_triangles(scene.objects());
+        Ok(Self {
+            scene,
+            welded,
+            origin,
+            warnings,
+            spared_triangles,
+            placed_cameras,
+            octree,
+            closest_view,
+            firsts,
+        })
     }
 
     /// The object that a triangle of `welded` belongs to, and the triangle's index within it.
@@ -115,7 +127,7 @@ impl PreparedScene {
     }
 
     /// The inverse of [`locate`](Self::locate).
-    pub(super) fn triangle_index(&self, object: u32, triangle: u32) -> u32 {
+    pub(crate) fn triangle_index(&self, object: u32, triangle: u32) -> u32 {
         self.firsts[object as usize] + triangle
     }
 
@@ -163,6 +175,51 @@ impl PreparedScene {
         }
         alphas
     }
+}
+
+/// The index of each object's first triangle among those of all.
+fn first_triangles(objects: &[Object]) -> Vec<u32> {
+    let counts = objects.iter().map(|object| object.mesh.triangles.len() as u32);
+    counts.scan(0, |sum, n| Some(std::mem::replace(sum, *sum + n))).collect()
+}
+
+/// Cuts the parts that are too large for a chart where they lie. Returns about how many more
+/// triangles the full [`Effort`] would have made.
+fn slice_large_parts(
+    objects: &mut [Object],
+    parts: &Parts,
+    octree: &Octree,
+    effort: Effort,
+) -> Result<f64> {
+    let is_large = parallel::map(&parts.list, |part| !octree.keeps_whole(part.bounds));
+    let may_cut = |triangle: usize| is_large[parts.of_triangle[triangle] as usize];
+    let added_by = |octree: &Octree| {
+        let meshes = objects.iter().map(|object| &*object.mesh);
+        let triangles = meshes.flat_map(|mesh| (0..mesh.triangles.len()).map(move |t| (mesh, t)));
+        let large = triangles.enumerate().filter(|&(index, _)| may_cut(index));
+        octree.added_triangles(large.map(|(_, (mesh, t))| mesh.corners(t)))
+    };
+    let wanted = added_by(octree);
+    let triangles = parts.of_triangle.len() as f64 + wanted;
+    ensure!(
+        triangles <= MAX_TRIANGLES as f64,
+        TooLarge,
+        "cut into charts, the scene would have about {:.0} million triangles, and a bake holds at most \
+         {MAX_TRIANGLES}; give fewer `--atlases` or a larger `--texel`",
+        triangles / 1e6
+    );
+    let (mut octree, mut added) = (octree.clone(), wanted);
+    while added > effort.added_triangles {
+        octree = Octree::grid(2.0 * octree.longest_chart);
+        added = added_by(&octree);
+    }
+    let firsts = first_triangles(objects);
+    parallel::for_each(objects.iter_mut().zip(firsts), |(object, first)| {
+        if let Some(sliced) = octree.slice(&object.mesh, |t| may_cut(first as usize + t)) {
+            object.mesh = Arc::new(sliced);
+        }
+    });
+    Ok(wanted - added)
 }
 
 /// Applies the objects' transforms. A scene far from the origin is moved there, along the axes

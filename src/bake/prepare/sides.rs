@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use glam::{Vec2, Vec3};
 
 use super::charts::Charts;
+use super::parts::Parts;
 use super::welded::{CENTROID, FaceId, FacePoint, NONE};
 use super::world::{Purpose, World};
 use crate::math::Bounds;
@@ -34,6 +35,9 @@ pub(crate) struct ChartSide {
     pub back: bool,
     /// How often random cameras see a unit of its area; 1 is the mean. It earns texels and rays.
     pub importance: f32,
+    /// How many times finer than the scene's its texels and its illumination map are, where it is
+    /// seen from close by. `importance` is then that of a unit of area so magnified.
+    pub zoom: f32,
     pub sidedness: Sidedness,
 }
 
@@ -58,7 +62,7 @@ pub(crate) struct Survey {
 impl Survey {
     pub(super) fn new(
         world: &World,
-        charts: &Charts,
+        (charts, parts): (&Charts, &Parts),
         cells: usize,
         max_rays: usize,
         progress: Progress,
@@ -85,8 +89,8 @@ impl Survey {
                 bounces < PHOTON_BOUNCES
             });
         });
-        let components = world.welded.components();
-        let [seen, reached] = [seen, reached].map(|hits| HitCounts::new(charts, hits, &components));
+        let [seen, reached] =
+            [seen, reached].map(|hits| HitCounts::new(charts, hits, &parts.of_triangle));
         let baked = |chart| baked_sides(world, &reached, chart);
         let sides = chart_sides(world, &seen, parallel::map_range(charts.list.len(), &baked));
         let mut side_of_face = vec![NONE; 2 * charts.of_triangle.len()];
@@ -96,6 +100,12 @@ impl Survey {
             }
         }
         Self { sides, side_of_face, rays: rays * 3 / 2 }
+    }
+
+    /// The index into `sides` of a face's chart side; `None` if the face is not baked.
+    pub(crate) fn index_of(&self, face: FaceId) -> Option<usize> {
+        let index = self.side_of_face[face.index()];
+        (index != NONE).then_some(index as usize)
     }
 
     /// The chart side that a face belongs to; `None` if the face is not baked.
@@ -223,7 +233,7 @@ fn chart_sides(world: &World, seen: &HitCounts, baked: Vec<[bool; 2]>) -> Vec<Ch
             let prior = shrunk(component[side], component.z, PRIOR_IMPORTANCE);
             let own = shrunk(seen.hits[chart][side], shape.area, prior);
             let importance = if own.is_finite() { own.clamp(BOUNDS[0], BOUNDS[1]) } else { 1.0 };
-            sides.push(ChartSide { chart, back: side == 1, importance, sidedness });
+            sides.push(ChartSide { chart, back: side == 1, importance, zoom: 1.0, sidedness });
         }
     }
     sides

@@ -1,43 +1,33 @@
-//! Cuts long edges where they cross a grid of planes, so that a floor of two triangles can become
-//! several charts. Where an edge is cut depends on its ends alone, so no crack opens.
+//! Cuts long edges where they cross the planes of the octree, so that a floor of two triangles can
+//! become several charts. Where an edge is cut depends on its ends alone, so no crack opens.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use glam::{IVec3, Vec3};
+use glam::Vec3;
 
+use super::octree::Octree;
 use crate::geometry::Mesh;
 use crate::math::sampling::Sampler;
 use crate::support::sort;
 
-/// A grid of cubes, with a corner at the origin.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SliceGrid {
-    /// A chart that reaches farther than this is divided among the cubes.
-    pub longest_chart: f32,
+/// A plane that an edge crosses. The least is cut first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct CutPlane {
+    level: u32,
+    axis: usize,
+    /// The trailing zeros of its number. The plane with most about halves the edge.
+    rank: Reverse<u32>,
+    number: i32,
 }
 
-/// A plane that an edge crosses: its axis, rank and number. The least is cut first.
-type CutPlane = (usize, std::cmp::Reverse<u32>, i32);
-
-impl SliceGrid {
-    fn side(self) -> f32 {
-        /// Just under 1/√2, so that a section along a diagonal of a cube's face still fits a chart.
-        const SHARE: f32 = 0.7;
-        self.longest_chart * SHARE
-    }
-
-    pub(super) fn cube_of(self, point: Vec3) -> IVec3 {
-        (point / self.side()).floor().as_ivec3()
-    }
-
-    /// About how many triangles [`slice`](Self::slice) would add to the meshes. The cuts are made in
+impl Octree {
+    /// About how many triangles [`slice`](Self::slice) would add to these. The cuts are made in
     /// rounds, on a random sample of the pieces once those are many.
-    pub(super) fn added_triangles<'m>(self, meshes: impl Iterator<Item = &'m Mesh>) -> f64 {
+    pub(super) fn added_triangles(&self, triangles: impl Iterator<Item = [Vec3; 3]>) -> f64 {
         /// The sample is halved when it is larger, which keeps the error to a few percent.
         const SAMPLE: usize = 4096;
-        let long = meshes.filter(|mesh| mesh.bounds().size().length() > self.longest_chart);
         let with_cut = |corners: [Vec3; 3]| Some((corners, self.first_cut(corners)?));
-        let triangles = long.flat_map(|mesh| (0..mesh.triangles.len()).map(|t| mesh.corners(t)));
         let mut waiting: Vec<_> = triangles.filter_map(with_cut).collect();
         let (mut added, mut weight, mut coins) = (0.0, 1.0, 0..);
         while !waiting.is_empty() {
@@ -48,75 +38,88 @@ impl SliceGrid {
                 weight *= 2.0;
             }
             added += weight * waiting.len() as f64;
-            let halves =
-                |&(mut corners, ((axis, _, plane), edge)): &([Vec3; 3], (CutPlane, usize))| {
-                    corners.rotate_left(edge);
-                    let [a, b, c] = corners;
-                    let cut =
-                        a + (b - a) * ((plane as f32 * self.side() - a[axis]) / (b - a)[axis]);
-                    [[cut, b, c], [a, cut, c]]
-                };
+            let halves = |&(mut corners, (plane, edge)): &([Vec3; 3], (CutPlane, usize))| {
+                corners.rotate_left(edge);
+                let [a, b, c] = corners;
+                let (cut, _) = self.intersection(a, b, plane);
+                [[cut, b, c], [a, cut, c]]
+            };
             waiting = waiting.iter().flat_map(halves).filter_map(with_cut).collect();
         }
         added
     }
 
-    /// The mesh with no long edge through a plane; `None` if it is so already.
-    pub(super) fn slice(self, mesh: &Mesh) -> Option<Mesh> {
-        let first_cut = |mesh: &Mesh, corners: [u32; 3]| {
-            self.first_cut(corners.map(|i| mesh.positions[i as usize]))
-        };
-        let is_cut = |corners: &[u32; 3]| first_cut(mesh, *corners).is_some();
-        if mesh.bounds().size().length() <= self.longest_chart || !mesh.triangles.iter().any(is_cut)
-        {
-            return None;
-        }
-        let mut sliced = mesh.clone();
-        let mut waiting = std::mem::take(&mut sliced.triangles);
-        let mut made = HashMap::new();
-        waiting.reverse();
-        while let Some(mut corners) = waiting.pop() {
-            let Some((crossing, edge)) = first_cut(&sliced, corners) else {
-                sliced.triangles.push(corners);
-                continue;
-            };
-            corners.rotate_left(edge);
-            let [a, b, c] = corners;
-            let cut = made.entry((a.min(b), a.max(b)));
-            let cut = *cut.or_insert_with(|| self.add_vertex(&mut sliced, [a, b], crossing));
-            waiting.extend([[cut, b, c], [a, cut, c]]);
+    /// The mesh with no long edge through a plane, among the triangles that `may_cut` names by their
+    /// index. `None` if it is so already.
+    pub(super) fn slice(&self, mesh: &Mesh, may_cut: impl Fn(usize) -> bool) -> Option<Mesh> {
+        let is_cut = |&t: &usize| may_cut(t) && self.first_cut(mesh.corners(t)).is_some();
+        let first = (0..mesh.triangles.len()).find(is_cut)?;
+        let (mut sliced, mut made, mut waiting) = (mesh.clone(), HashMap::new(), Vec::new());
+        sliced.triangles.truncate(first);
+        for (index, &whole) in mesh.triangles.iter().enumerate().skip(first) {
+            if may_cut(index) { &mut waiting } else { &mut sliced.triangles }.push(whole);
+            while let Some(mut corners) = waiting.pop() {
+                let positions = corners.map(|i| sliced.positions[i as usize]);
+                let Some((plane, edge)) = self.first_cut(positions) else {
+                    sliced.triangles.push(corners);
+                    continue;
+                };
+                corners.rotate_left(edge);
+                let [a, b, c] = corners;
+                let cut = made.entry((a.min(b), a.max(b)));
+                let cut = *cut.or_insert_with(|| self.add_vertex(&mut sliced, [a, b], plane));
+                waiting.extend([[cut, b, c], [a, cut, c]]);
+            }
         }
         Some(sliced)
     }
 
-    fn first_cut(self, corners: [Vec3; 3]) -> Option<(CutPlane, usize)> {
+    fn first_cut(&self, corners: [Vec3; 3]) -> Option<(CutPlane, usize)> {
         let at = |k: usize| corners[k % 3];
         (0..3).filter_map(|k| Some((self.crossing(at(k), at(k + 1))?, k))).min()
     }
 
-    /// The plane at which to cut an edge. The number with most trailing zeros about halves it.
-    fn crossing(self, a: Vec3, b: Vec3) -> Option<CutPlane> {
+    /// The plane at which to cut an edge. An edge that no plane of a level cuts lies in one of its
+    /// cubes, and goes on to the next level if that cube is divided.
+    fn crossing(&self, a: Vec3, b: Vec3) -> Option<CutPlane> {
         /// Shorter edges, in cube sides, stay whole: a chart can end at their vertices. Empirical.
-        const SHORT: f32 = 1.0 / 16.0;
+        const SHORT: f64 = 1.0 / 16.0;
         /// A plane this near to an end, in cube sides, would only cut off a sliver. Empirical.
-        const TOUCHING: f32 = 1.0 / 256.0;
-        let (low, high) = (a.min(b) / self.side(), a.max(b) / self.side());
-        if (high - low).max_element() < SHORT {
-            return None;
+        const TOUCHING: f64 = 1.0 / 256.0;
+        let [mut low, mut high] = [a.min(b), a.max(b)].map(|end| self.coordinates(end, 0));
+        let mut level = 0;
+        loop {
+            let (first, last) =
+                ((low + TOUCHING).ceil().as_ivec3(), (high - TOUCHING).floor().as_ivec3());
+            if (high - low).max_element() >= SHORT
+                && let Some(axis) = (0..3).find(|&axis| first[axis] <= last[axis])
+            {
+                let rank = |number: i32| Reverse(number.trailing_zeros());
+                let plane = |number| CutPlane { level, axis, rank: rank(number), number };
+                return (first[axis]..=last[axis]).map(plane).min();
+            }
+            // An edge on the face between two cubes belongs to both.
+            let middle = low.midpoint(high);
+            if !self.is_divided(level, middle - TOUCHING, middle + TOUCHING) {
+                return None;
+            }
+            (level, low, high) = (level + 1, low * 2.0, high * 2.0);
         }
-        let (first, last) =
-            ((low + TOUCHING).ceil().as_ivec3(), (high - TOUCHING).floor().as_ivec3());
-        let axis = (0..3).find(|&axis| first[axis] <= last[axis])?;
-        let rank = |plane: i32| (axis, std::cmp::Reverse(plane.trailing_zeros()), plane);
-        (first[axis]..=last[axis]).map(rank).min()
     }
 
-    fn add_vertex(self, mesh: &mut Mesh, ends: [u32; 2], (axis, _, plane): CutPlane) -> u32 {
-        let mut ends = ends.map(|i| i as usize);
+    /// Where an edge meets a plane, and the share of the way there.
+    fn intersection(&self, a: Vec3, b: Vec3, plane: CutPlane) -> (Vec3, f32) {
+        let [from, to] = [a, b].map(|end| self.coordinates(end, plane.level)[plane.axis]);
+        let t = (f64::from(plane.number) - from) / (to - from);
+        ((a.as_dvec3() + (b.as_dvec3() - a.as_dvec3()) * t).as_vec3(), t as f32)
+    }
+
+    fn add_vertex(&self, mesh: &mut Mesh, ends: [u32; 2], plane: CutPlane) -> u32 {
+        let (mut ends, axis) = (ends.map(|i| i as usize), plane.axis);
         sort::by(&mut ends, |&a, &b| mesh.positions[a][axis].total_cmp(&mesh.positions[b][axis]));
         let [a, b] = ends;
-        let (from, to) = (mesh.positions[a][axis], mesh.positions[b][axis]);
-        let t = (plane as f32 * self.side() - from) / (to - from);
+        let (position, t) = self.intersection(mesh.positions[a], mesh.positions[b], plane);
+        mesh.positions.push(position);
         macro_rules! interpolate {
             ($($values:ident),+) => {$(
                 if !mesh.$values.is_empty() {
@@ -124,7 +127,7 @@ impl SliceGrid {
                 }
             )+};
         }
-        interpolate!(positions, normals, uvs, second_uvs, colors, tangents);
+        interpolate!(normals, uvs, second_uvs, colors, tangents);
         mesh.positions.len() as u32 - 1
     }
 }
@@ -139,9 +142,9 @@ mod tests {
             vec![Vec3::new(0.1, 0.2, 0.0), Vec3::new(9.0, 1.0, 3.0), Vec3::new(2.0, 8.0, 1.0)];
         let mesh = Mesh::new(corners, vec![[0, 1, 2]]);
         for longest_chart in [20.0, 3.0, 0.15] {
-            let grid = SliceGrid { longest_chart };
-            let added = grid.slice(&mesh).map_or(0, |sliced| sliced.triangles.len() - 1) as f64;
-            let estimate = grid.added_triangles([&mesh].into_iter());
+            let grid = Octree::grid(longest_chart);
+            let added = grid.slice(&mesh, |_| true).map_or(0, |m| m.triangles.len() - 1) as f64;
+            let estimate = grid.added_triangles([mesh.corners(0)].into_iter());
             assert!((estimate - added).abs() <= 0.1 * added, "{estimate}, not {added}");
         }
     }

@@ -35,6 +35,10 @@ pub(crate) enum Purpose {
     Bright,
     Pilot,
     Leaf,
+    Camera,
+    Visitor,
+    Onlooker,
+    Loss,
 }
 
 /// A ray's hit, with its place on the welded mesh and its shading point.
@@ -60,7 +64,7 @@ pub(crate) struct World<'a> {
     pub welded: &'a WeldedMesh,
     pub tracer: &'a Tracer<'a>,
     pub lights: LightTransport<'a>,
-    /// How far above a surface its rays start.
+    /// How far above a surface its rays start, where rounding asks for no more.
     pub ray_offset: f32,
     /// The exposure and tone operator of the atlases.
     pub tone: ToneCurve,
@@ -71,18 +75,29 @@ impl<'a> World<'a> {
         Sampler::new(self.scene.options().seed, (purpose as u64) << 59 ^ stream, index)
     }
 
+    /// How far above a face its rays start.
+    pub(crate) fn ray_offset_at(&self, face: FaceId) -> f32 {
+        /// Above the rounding of the triangle's coordinates, as a share of the largest. Empirical.
+        const ROUNDING: f32 = 4e-6;
+        let [a, b, c] = self.welded.corners(face.triangle()).map(Vec3::abs);
+        self.ray_offset.max(ROUNDING * a.max(b).max(c).max_element())
+    }
+
     /// A point moved half a ray offset towards `middle`, but at most halfway: off the edge that it
     /// may share with a wall.
     pub(crate) fn inset(&self, at: FacePoint, middle: Vec2) -> FacePoint {
         let [a, b, c] = self.welded.corners(at.face.triangle());
         let step = middle - at.bary;
         let length = ((b - a) * step.x + (c - a) * step.y).length();
-        FacePoint { bary: at.bary + step * (0.5 * self.ray_offset / length).min(0.5), ..at }
+        FacePoint {
+            bary: at.bary + step * (0.5 * self.ray_offset_at(at.face) / length).min(0.5),
+            ..at
+        }
     }
 
     /// The origin of the rays that leave a point.
     pub(crate) fn above(&self, at: FacePoint) -> Vec3 {
-        self.welded.position(at) + self.welded.normal(at.face) * self.ray_offset
+        self.welded.position(at) + self.welded.normal(at.face) * self.ray_offset_at(at.face)
     }
 
     /// The free distance along a point's normal, up to `limit`.
@@ -97,7 +112,7 @@ impl<'a> World<'a> {
 
     fn normal_ray(&self, at: FacePoint, far: f32) -> Ray {
         let ray = Ray::new(self.welded.position(at), self.welded.normal(at.face));
-        Ray { near: self.ray_offset * COPLANAR, far, ..ray }
+        Ray { near: self.ray_offset_at(at.face) * COPLANAR, far, ..ray }
     }
 
     pub(crate) fn is_unoccluded(&self, from: Vec3, to: Vec3) -> bool {
@@ -108,7 +123,7 @@ impl<'a> World<'a> {
     pub(crate) fn shading_point(&self, at: FacePoint, steps: [Vec3; 2]) -> SurfaceHit<'a> {
         let normal = self.welded.normal(at.face);
         let mut point = self.tracer.filtered_surface(&self.hit_on(at), normal, steps);
-        point.offset = point.offset.max(self.ray_offset * COPLANAR);
+        point.offset = point.offset.max(self.ray_offset_at(at.face) * COPLANAR);
         point
     }
 

@@ -15,6 +15,10 @@ use crate::texture::{Encoding, Map, Texture, Wrap};
 /// The alpha test's threshold for cut-outs, which is also glTF's default.
 pub(crate) const ALPHA_CUTOFF: f32 = 0.5;
 
+/// The height of VRML's default avatar, and the step that it can climb, in its radii.
+pub(super) const AVATAR_HEIGHT: f32 = 6.4;
+pub(super) const AVATAR_STEP: f32 = 3.0;
+
 /// Unlit meshes and their images. Those stay compressed, so that fifty atlases cost little memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Export {
@@ -76,9 +80,36 @@ impl Export {
         camera.view(self.picture.width, self.picture.height, self.bounds)
     }
 
-    /// A near plane that a viewer's 24-bit z-buffer can bear: by default, far beyond our own.
+    /// Leaves the surfaces to another model. Near planes that depend on them are settled first.
+    pub(crate) fn drop_meshes(&mut self) {
+        let nears: Vec<f32> = self.cameras.iter().map(|camera| self.near(camera)).collect();
+        self.meshes = Vec::new();
+        for (index, near) in nears.into_iter().enumerate() {
+            if near != self.near(&self.cameras[index]) {
+                self.cameras[index].near = Some(near);
+            }
+        }
+    }
+
+    /// How far a camera stands from the nearest surface, up to `within`.
+    pub(super) fn clearance(&self, camera: &Camera, within: f32) -> f32 {
+        self.meshes.iter().fold(within, |least, part| part.mesh.distance_to(camera.position, least))
+    }
+
+    /// The author's near plane. Failing that, one far beyond our own, for the sake of a viewer's
+    /// 24-bit z-buffer, but well short of any surface around the camera.
     pub(super) fn near(&self, camera: &Camera) -> f32 {
-        camera.near.unwrap_or_else(|| self.view(camera).near * 1e3)
+        const BEYOND_OURS: f32 = 1e3;
+        /// So that a VRML avatar, which is sized by the near plane, stands clear too.
+        const CLEARANCE: f32 = 2.0 * AVATAR_HEIGHT;
+        let view = self.view(camera);
+        // The depths of a parallel view are spread evenly, wherever its near plane is.
+        if camera.near.is_some() || !view.perspective {
+            return view.near;
+        }
+        let most = view.near * BEYOND_OURS;
+        let clearance = self.clearance(camera, most * CLEARANCE);
+        if clearance < most * CLEARANCE { (clearance / CLEARANCE).max(view.near) } else { most }
     }
 }
 

@@ -15,9 +15,9 @@ use flate2::write::GzEncoder;
 use glam::Vec3;
 use sha2::{Digest, Sha256};
 
-use super::baked::{Export, ExportMesh, angle_across, orientation};
+use super::baked::{AVATAR_HEIGHT, AVATAR_STEP, Export, ExportMesh, angle_across, orientation};
 use crate::frame::srgb;
-use crate::scene::Camera;
+use crate::scene::{Camera, Projection};
 use crate::support::error::{Error, Result};
 use crate::support::input;
 use crate::support::output::{self, Staged};
@@ -95,13 +95,19 @@ fn text(export: &Export, names: &[String]) -> String {
 }
 
 fn write_preamble(out: &mut fmt::Formatter, export: &Export) -> fmt::Result {
-    // Viewers put the near plane at about half of the avatar's radius.
-    let radius = 2.0 * export.near(&export.cameras[0]);
-    // The viewer crosses the scene in ten seconds.
+    /// The most that the viewer flies in a second, in clearances of the first camera. Empirical.
+    const MAX_SPEED: f32 = 32.0;
+    // Viewers put the near plane at about half of the avatar's radius. One avatar serves all
+    // viewpoints, and all have perspective here.
+    let near = |camera: &Camera| {
+        export.near(&Camera { projection: Projection::Perspective(45.0), ..camera.clone() })
+    };
+    let radius = 2.0 * parallel::map(&export.cameras, near).into_iter().fold(f32::MAX, f32::min);
+    // The viewer crosses the scene in ten seconds, unless all that is near would rush by.
     let speed = export.bounds.size().length() / 10.0;
+    let speed = speed.min(MAX_SPEED * export.clearance(&export.cameras[0], speed).max(radius));
     out.write_str(HEADER)?;
-    // The avatar keeps the proportions of VRML's default: 0.25, 1.6 and 0.75.
-    let (height, step) = (radius * 6.4, radius * 3.0);
+    let (height, step) = (radius * AVATAR_HEIGHT, radius * AVATAR_STEP);
     write!(out, "NavigationInfo {{ headlight FALSE type [ \"FLY\" \"ANY\" ] speed {speed} ")?;
     writeln!(out, "avatarSize [ {radius} {height} {step} ] }}")?;
     let sky = spaced(export.background.map(srgb::encode).min(Vec3::ONE));

@@ -4,10 +4,10 @@ use glam::{DVec3, Vec2, Vec3};
 use smallvec::SmallVec;
 
 use super::attributes::Attributes;
-use super::error_bound::{NewFace, nearest_in_triangle};
+use super::error_bound::NewFace;
 use super::graph::{EdgeKind, Face, Graph};
 use super::history::Edit;
-use crate::geometry::mesh::doubled_area;
+use crate::geometry::mesh::{doubled_area, nearest_in_triangle};
 
 /// The cosine of the largest angle by which one collapse may turn a face's normal.
 const MIN_COSINE: f64 = 0.25;

@@ -3,7 +3,7 @@
 
 use glam::{DVec3, Vec3};
 
-use crate::geometry::mesh::doubled_area;
+use crate::geometry::mesh::nearest_in_triangle;
 
 const END: u32 = u32::MAX;
 
@@ -15,7 +15,8 @@ pub(super) struct NewFace {
 }
 
 pub(super) struct ErrorBound {
-    pub squared_bound: f64,
+    /// Each original vertex's bound. They are numbered as the graph's nodes.
+    pub bounds: Vec<f32>,
     positions: Vec<Vec3>,
     /// The first vertex in each face's list, by the face's original index.
     first: Vec<u32>,
@@ -28,12 +29,26 @@ pub(super) struct ErrorBound {
 impl ErrorBound {
     /// Takes each original vertex's position, and the index of one of its `triangles`.
     pub(super) fn new(bound: f32, triangles: usize, vertices: &[(Vec3, u32)]) -> Self {
-        let squared_bound = f64::from(bound) * f64::from(bound);
+        let bounds = vec![bound; vertices.len()];
         let positions = vertices.iter().map(|&(position, _)| position).collect();
         let (first, next) = (vec![END; triangles], vec![END; vertices.len()]);
-        let mut lists = Self { squared_bound, positions, first, next, moves: Vec::new() };
+        let mut lists = Self { bounds, positions, first, next, moves: Vec::new() };
         (0..).zip(vertices).for_each(|(vertex, &(_, source))| lists.link(vertex, source));
         lists
+    }
+
+    pub(super) fn squared_bound(&self, vertex: u32) -> f64 {
+        let bound = f64::from(self.bounds[vertex as usize]);
+        bound * bound
+    }
+
+    /// The positions of the original vertices in a face's list.
+    pub(super) fn vertices_of(&self, source: u32) -> impl Iterator<Item = DVec3> {
+        let listed = |vertex: u32| (vertex != END).then_some(vertex as usize);
+        let vertices = std::iter::successors(listed(self.first[source as usize]), move |&vertex| {
+            listed(self.next[vertex])
+        });
+        vertices.map(|vertex| self.positions[vertex].as_dvec3())
     }
 
     fn link(&mut self, vertex: u32, source: u32) {
@@ -67,35 +82,17 @@ impl ErrorBound {
     /// The face nearest to a vertex, or the first that is well within the bound; `None` if none is.
     fn nearest_face(&self, vertex: u32, faces: &[NewFace], guess: usize) -> Option<usize> {
         let point = self.positions[vertex as usize].as_dvec3();
-        let (mut least, mut nearest) = (self.squared_bound, None);
+        let squared_bound = self.squared_bound(vertex);
+        let (mut least, mut nearest) = (squared_bound, None);
         for index in (guess..faces.len()).chain(0..guess) {
             let (distance, _) = nearest_in_triangle(point, faces[index].corners);
             if distance <= least {
                 (least, nearest) = (distance, Some(index));
-                if distance <= self.squared_bound / 16.0 {
+                if distance <= squared_bound / 16.0 {
                     break;
                 }
             }
         }
         nearest
     }
-}
-
-/// The squared distance from a point to a triangle, and the barycentrics of the nearest point.
-pub(super) fn nearest_in_triangle(point: DVec3, corners: [DVec3; 3]) -> (f64, DVec3) {
-    let normal = doubled_area(corners);
-    let [a, b, c] = corners.map(|corner| corner - point);
-    let areas = DVec3::new(b.cross(c).dot(normal), c.cross(a).dot(normal), a.cross(b).dot(normal));
-    if areas.min_element() >= 0.0 && areas.element_sum() > 0.0 {
-        let height = a.dot(normal);
-        return (height * height / normal.length_squared(), areas / areas.element_sum());
-    }
-    let on_side = |from: DVec3, to: DVec3, ends: [DVec3; 2]| {
-        let side = to - from;
-        let t = (-from.dot(side) / side.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        ((from + side * t).length_squared(), ends[0].lerp(ends[1], t))
-    };
-    let [x, y, z] = DVec3::AXES;
-    let nearer = |p: (f64, DVec3), q: (f64, DVec3)| if q.0 < p.0 { q } else { p };
-    nearer(nearer(on_side(a, b, [x, y]), on_side(b, c, [y, z])), on_side(c, a, [z, x]))
 }

@@ -22,6 +22,7 @@ pub use progressive::ProgressiveMesh;
 
 use self::graph::Graph;
 use super::Mesh;
+use super::mesh::nearest_in_triangle;
 use crate::support::error::Result;
 use crate::support::progress::Progress;
 
@@ -59,15 +60,46 @@ pub fn simplify(
     Ok(Simplified { mesh: graph.vertices.with_triangles(triangles), sources, error: graph.error })
 }
 
-/// Simplifies within `max_error` without moving any vertex. Returns each remaining triangle's
-/// original index, and its corners as indices into `mesh`'s own vertices.
+/// What [`surviving_triangles`] leaves of a mesh.
+pub(crate) struct Survivors {
+    /// Each triangle's original index, and its corners as indices into the mesh's own vertices.
+    pub triangles: Vec<(u32, [u32; 3])>,
+    /// For each group, a distance within which its triangles keep the vertices that they stand for.
+    pub errors: Vec<f32>,
+}
+
+/// Simplifies each group within its own of `max_errors`, without moving any vertex. Where groups
+/// meet, the least bound holds.
 pub(crate) fn surviving_triangles(
     mesh: &Mesh,
     groups: &[u32],
-    max_error: f32,
-) -> Result<Vec<(u32, [u32; 3])>> {
-    let limits = Simplification { move_vertices: false, ..Simplification::to_error(max_error) };
+    max_errors: &[f32],
+) -> Result<Survivors> {
+    let most = max_errors.iter().copied().fold(0.0, f32::max);
+    let limits = Simplification { move_vertices: false, ..Simplification::to_error(most) };
     let mut graph = Graph::new(mesh, groups, limits, false)?;
+    let bounds = &mut graph.error_bound.as_mut().expect("the limits have a bound").bounds;
+    for face in &graph.faces {
+        let own = max_errors[groups[face.source as usize] as usize];
+        face.nodes.iter().for_each(|&node| bounds[node as usize] = bounds[node as usize].min(own));
+    }
     graph.reduce(&|_| {});
-    Ok(graph.faces.iter().map(|face| (face.source, face.vertices)).collect())
+
+    let lists = graph.error_bound.as_ref().expect("the limits have a bound");
+    let mut squares = vec![0.0; max_errors.len()];
+    for face in &graph.faces {
+        let worst = &mut squares[graph.group(face) as usize];
+        for point in lists.vertices_of(face.source) {
+            // The face that lists a vertex is near enough, but one beside it may be nearer.
+            let beside = face.nodes.iter().flat_map(|&node| graph.fans.of(node));
+            let faces = std::iter::once(face).chain(beside.map(|&f| &graph.faces[f as usize]));
+            let mut distances = faces.map(|face| nearest_in_triangle(point, graph.corners(face)).0);
+            let farther = |least: f64, next: f64| (next > *worst).then_some(least.min(next));
+            *worst = distances.try_fold(f64::INFINITY, farther).unwrap_or(*worst);
+        }
+    }
+    Ok(Survivors {
+        triangles: graph.faces.iter().map(|face| (face.source, face.vertices)).collect(),
+        errors: squares.into_iter().map(|square| square.sqrt() as f32).collect(),
+    })
 }

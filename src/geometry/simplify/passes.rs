@@ -100,10 +100,11 @@ impl Graph<'_> {
         let [p, q] = [a, b].map(|node| &self.nodes[node as usize]);
         let mut quadric = self.quadrics[a as usize];
         quadric += self.quadrics[b as usize];
+        let bound = self.error_bound.as_ref().map(|e| e.squared_bound(a).min(e.squared_bound(b)));
         let mut options = SmallVec::new();
         let mut add = |gone, kept, position: Vec3| {
             let squared_error = quadric.mean_at(position.as_dvec3() - self.origin);
-            if self.error_bound.as_ref().is_none_or(|bound| squared_error <= bound.squared_bound) {
+            if bound.is_none_or(|bound| squared_error <= bound) {
                 options.push(Collapse { gone, kept, position, squared_error });
             }
         };

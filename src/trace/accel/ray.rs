@@ -23,6 +23,12 @@ impl Ray {
         Self { far: 1.0 - 1.0 / 16384.0, ..Self::new(from, to - from) }
     }
 
+    /// The same segment with a unit direction.
+    pub(crate) fn normalized(self) -> Self {
+        let (direction, length) = self.direction.normalize_and_length();
+        Self { direction, near: self.near * length, far: self.far * length, ..self }
+    }
+
     /// The hits from `near` to `far`.
     #[inline(always)]
     pub(crate) fn keys(&self) -> KeyRange {

@@ -2,6 +2,7 @@
 
 mod artefacts;
 mod charts;
+mod density;
 mod exports;
 mod light;
 mod lightmap_materials;
