@@ -65,6 +65,8 @@ pub(crate) enum LightOrigin {
     Sky,
     Emission,
     Lightmap,
+    /// What the rasterizers show through glass.
+    Transmission,
     Unlit,
     Fog,
     Background,

@@ -133,6 +133,7 @@ impl Display for LightRecord {
             LightOrigin::Sky => "    sky",
             LightOrigin::Emission => "    emission",
             LightOrigin::Lightmap => "    lightmap",
+            LightOrigin::Transmission => "    through",
             LightOrigin::Unlit => "    unlit",
             LightOrigin::Fog => "    fog",
             LightOrigin::Background => "  background",

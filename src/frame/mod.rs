@@ -8,6 +8,7 @@ mod pbr_neutral;
 mod pfm;
 mod primaries;
 mod radiance;
+mod resample;
 mod size;
 pub(crate) mod srgb;
 mod tga;
@@ -17,6 +18,7 @@ mod zstd;
 
 use rayon::prelude::*;
 
+pub(crate) use resample::Resampler;
 pub(crate) use tone::ToneCurve;
 pub use tone::{Tone, ToneOperator};
 

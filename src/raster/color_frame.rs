@@ -7,11 +7,11 @@ use glam::Vec2;
 use super::Rasterizer;
 use super::explain::log::Hooks;
 use super::shade::{
-    ColorPass, FogShader, FrameLight, FrameLighting, MatteMaterials, ProxyLobe, TileShader,
-    sample_lights,
+    Background, BehindGlass, ColorPass, Cutaway, FogShader, FrameLight, FrameLighting, GlassPass,
+    MatteMaterials, ProxyLobe, TileShader, sample_lights,
 };
 use super::shadow::{Casters, Shadow, ShadowBudget, ShadowMap};
-use super::vertex::{ViewBins, ViewKind};
+use super::vertex::{Glass, ViewBins, ViewKind};
 use crate::explain::LightOrigin;
 use crate::scene::options::Shadows;
 use crate::scene::{Light, View};
@@ -47,6 +47,9 @@ pub(super) struct ColorFrame<'a> {
     pub shadow_bytes: usize,
     /// The most lights that may have shadows at once.
     pub max_batch: usize,
+    pub behind_glass: BehindGlass,
+    /// Set while a transmission buffer is drawn in place of the picture.
+    pub cutaway: Option<Cutaway>,
     lights: Vec<PlannedLight>,
     fog: Option<&'a FogShader>,
     matte: MatteMaterials,
@@ -90,9 +93,13 @@ impl<'a> ColorFrame<'a> {
             Shadows::Planar => stencil_batch(1),
         };
         let (samples, sampler) = (options.samples(), rasterizer.sampler(1.0, Hooks::default()));
+        let depths = scene.bounds().corners().map(|corner| (corner - view.eye).dot(view.forward));
+        let horizon = depths.into_iter().fold(view.near, f32::max).min(view.far);
         Self {
             rasterizer,
             view: *view,
+            behind_glass: BehindGlass { horizon, ..Default::default() },
+            cutaway: None,
             offsets: sample_offsets(samples),
             shadow_bytes: SHADOW_BYTES.max(triangles.saturating_mul(SHADOW_BYTES_PER_TRIANGLE)),
             max_batch,
@@ -105,6 +112,16 @@ impl<'a> ColorFrame<'a> {
 
     pub(super) fn light_count(&self) -> usize {
         self.lights.len()
+    }
+
+    /// Whether any glass refracts or blurs what is behind it.
+    pub(super) fn bends_light(&self) -> bool {
+        let objects = &self.rasterizer.clusters.objects;
+        objects.iter().any(|object| object.glass.is_some_and(|glass| glass != Glass::Smooth))
+    }
+
+    pub(super) fn glass_bins(&self, view: &View) -> ViewBins<'a> {
+        ViewBins::new(&self.rasterizer.clusters, view, ViewKind::Glass, self.rasterizer.traversal)
     }
 
     /// The view whose pixel centres lie at a sample's offset.
@@ -140,7 +157,7 @@ impl<'a> ColorFrame<'a> {
             FrameLight { lamp: Lamp::new(light.clone()), lobe, shadow, glass, origin }
         };
         let lights = self.lights[batch].iter().map(with_shadows).collect();
-        let (sky, shading) = (&scene.environment().sky, options.shading);
+        let (sky, shading) = (&self.rasterizer.sky, options.shading);
         let is_display_referred = self.rasterizer.is_display_referred;
         FrameLighting {
             is_display_referred,
@@ -158,19 +175,23 @@ impl<'a> ColorFrame<'a> {
         bins: &'s ViewBins,
         lighting: &'s FrameLighting<'frame>,
     ) -> ColorPass<'s, 'frame> {
-        let Self { rasterizer, fog, spacing, .. } = *self;
+        let Self { rasterizer, fog, spacing, cutaway, .. } = *self;
         let (view, sampler) = (&bins.viewport.view, rasterizer.sampler(spacing, lighting.hooks));
         let stencil = |light: &'s FrameLight| light.shadow.stencil(view, rasterizer.traversal);
-        let background = rasterizer.background(fog);
-        let shader = TileShader { view, sampler, lighting, fog, background };
+        let background =
+            if cutaway.is_some() { Background::Clear } else { rasterizer.background(fog) };
+        let behind_glass = &self.behind_glass;
+        let shader = TileShader { view, sampler, lighting, fog, background, behind_glass };
+        let has_glass = rasterizer.clusters.objects.iter().any(|object| object.glass.is_some());
+        let glass = has_glass.then(|| GlassPass { bins: self.glass_bins(view), cutaway });
         let stencil_geometry = lighting.lights.iter().map(stencil).collect();
-        ColorPass { bins, stencil_geometry, matte: &self.matte, shader }
+        ColorPass { bins, stencil_geometry, matte: &self.matte, glass, shader }
     }
 }
 
 /// Offsets from a pixel's centre, one in each of `count` columns and rows: Hammersley's points,
 /// with their rows evenly spaced so that the mean is the centre for any count.
-fn sample_offsets(count: u32) -> Vec<Vec2> {
+pub(super) fn sample_offsets(count: u32) -> Vec<Vec2> {
     let mut columns: Vec<u32> = (0..count).collect();
     sort::by_key(&mut columns, |column| column.reverse_bits());
     let place = move |cell: u32| (cell as f32 + 0.5) / count as f32 - 0.5;

@@ -32,7 +32,9 @@ use fearless_simd::Level;
 
 use self::classic::{draw_y_buffer, top_view};
 use self::explain::log::Hooks;
-use self::shade::{Aov, AovPass, Background, FogShader, MaterialSampler, ProxyLobe, proxy_lights};
+use self::shade::{
+    Aov, AovPass, Background, FogShader, MaterialSampler, PrefilteredSky, ProxyLobe, proxy_lights,
+};
 use self::tiles::{TiledImage, for_each_with_scratch, tiles_of};
 use self::vertex::{Clusters, ObjectState, Traversal, ViewBins, ViewKind};
 use crate::frame::Frame;
@@ -53,6 +55,7 @@ pub(crate) struct Rasterizer<'a> {
     clusters: Clusters,
     proxy_lights: Vec<(Light, ProxyLobe)>,
     fog: Option<FogShader>,
+    sky: PrefilteredSky<'a>,
 }
 
 impl<'a> Rasterizer<'a> {
@@ -87,6 +90,7 @@ impl<'a> Rasterizer<'a> {
             clusters,
             proxy_lights: proxy_lights(scene, proxy_limit, options.filtering()),
             fog: scene.fog().and_then(|&fog| FogShader::new(fog, options.fog)),
+            sky: PrefilteredSky::new(&scene.environment().sky),
         })
     }
 

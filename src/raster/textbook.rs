@@ -18,6 +18,7 @@ use crate::math::Rgb;
 use crate::scene::options::{RenderOptions, Shading, Shadows};
 use crate::scene::{Alpha, Beam, Camera, Extent, FogDensity, Law, Light, Material, Projection};
 use crate::scene::{Scene, Source, View};
+use crate::shading::law::phong_albedo;
 use crate::shading::terminator::grazing_band;
 use crate::texture::{Map, Wrap};
 
@@ -356,32 +357,37 @@ fn shade(
     let face_normal = if is_front { face_normal } else { -face_normal };
     let position = interpolate(positions, f.barycentrics);
     let (diffuse, specular) = reflectances(material.law, f.albedo);
-    // The sky is the ambient light: it arrives from all sides, and casts no shadow.
-    let ambient = (diffuse + specular) * scene.environment().sky.uniform().unwrap_or_default();
+    // Interpolation shortens a normal, and the back of a surface needs it turned round.
+    let unit = |normal: Vec3| (normal * normal.dot(face_normal).signum()).normalize_or(face_normal);
+    let shaded = |light_at: &dyn Fn(Vec3, Vec3) -> Rgb| match shading {
+        // Flat shading lights the centroid.
+        Shading::Flat => light_at(positions.iter().sum::<Vec3>() / 3.0, unit(face_normal)),
+        // Gouraud shading lights the vertices, and interpolates the colours. (A fast renderer
+        // lights them once a triangle, not once a fragment.)
+        Shading::Gouraud => {
+            interpolate([0, 1, 2].map(|i| light_at(positions[i], unit(normals[i]))), f.barycentrics)
+        }
+        // Phong shading interpolates the normals, and lights the fragment itself.
+        _ => light_at(position, unit(interpolate(normals, f.barycentrics))),
+    };
+    // The sky is the ambient light: it arrives from all sides, and casts no shadow. A highlight
+    // reflects only the part of it that lies in its lobe.
+    let glossy = shaded(&|point, normal| {
+        let Law::Phong { exponent, normalized, .. } = material.law else { return Rgb::ZERO };
+        specular * phong_albedo(exponent, normalized, normal.dot(to_eye(view, point)))
+    });
+    let ambient = (diffuse + glossy) * scene.environment().sky.uniform().unwrap_or_default();
     let mut radiance = if is_front { ambient + material.emission } else { ambient };
     for (light, shadow_maps) in lamps {
         let is_turned_away = incident_light(light, position).0.dot(face_normal) <= 0.0;
         let lift = if is_turned_away { to_curved_surface(f, face_normal) } else { Vec3::ZERO };
         let visible = visibility(shadow_maps, position + lift, face_normal);
-        let light_at = |point: Vec3, normal: Vec3| {
-            // Interpolation shortens a normal, and the back of a surface needs it turned round.
-            let normal = (normal * normal.dot(face_normal).signum()).normalize_or(face_normal);
+        radiance += shaded(&|point, normal| {
             let (to_light, irradiance) = incident_light(light, point);
             let direct = brdf_cosine(material.law, f.albedo, normal, to_light, to_eye(view, point));
             // The ambient share of a light arrives whatever the angle and the shadow.
             (direct * visible).lerp(diffuse / PI, material.ambient_share) * irradiance
-        };
-        radiance += match shading {
-            // Flat shading lights the centroid.
-            Shading::Flat => light_at(positions.iter().sum::<Vec3>() / 3.0, face_normal),
-            // Gouraud shading lights the vertices, and interpolates the colours. (A fast renderer
-            // lights them once a triangle, not once a fragment.)
-            Shading::Gouraud => {
-                interpolate([0, 1, 2].map(|i| light_at(positions[i], normals[i])), f.barycentrics)
-            }
-            // Phong shading interpolates the normals, and lights the fragment itself.
-            _ => light_at(position, interpolate(normals, f.barycentrics)),
-        };
+        });
     }
     radiance
 }

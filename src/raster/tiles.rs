@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::zeroed_box;
 
 use super::coverage::Visibility;
-use super::shade::ColorTile;
+use super::shade::{ColorTile, GlassTile};
 use super::shadow::StencilTile;
 use super::vertex::{Rect, TILE};
 use crate::scene::View;
@@ -19,12 +19,18 @@ pub(super) struct TileScratch<'s> {
     pub stencils: StencilTile,
     /// The slots of the packets that are yet to be shaded.
     pub slots: Vec<usize>,
+    /// Made when a frame first needs it.
+    pub glass: Option<Box<GlassTile>>,
 }
 
 impl TileScratch<'_> {
     pub(super) fn new() -> Self {
         let (visibility, stencils) = (Visibility::new(), StencilTile::default());
-        Self { visibility, colors: zeroed_box(), stencils, slots: Vec::new() }
+        Self { visibility, colors: zeroed_box(), stencils, slots: Vec::new(), glass: None }
+    }
+
+    pub(super) fn glass(&mut self) -> &mut GlassTile {
+        self.glass.get_or_insert_with(zeroed_box)
     }
 }
 

@@ -148,6 +148,7 @@ fn check_scene(scene: &Scene, options: &RenderOptions) -> Result<()> {
             (material.relief.is_some(), "normal maps"),
             (material.ambient != Rgb::ZERO, "VRML's ambient light"),
             (material.lightmap.is_some(), "lightmaps"),
+            (raster && material.occlusion.is_some(), "occlusion maps"),
             (material.emission_texture.is_some(), "emission textures"),
             (emits && material.glows_behind, "two-sided emitters"),
             (emits && law == Law::Unlit, "unlit emitters"),

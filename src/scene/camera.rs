@@ -190,6 +190,12 @@ impl View {
         }
     }
 
+    /// A measure of depth that is linear on the screen, and larger when nearer. It is its own inverse.
+    #[inline(always)]
+    pub(crate) fn inv_depth<T: Real>(&self, depth: T) -> T {
+        if self.perspective { depth.recip() } else { -depth }
+    }
+
     /// A point's image position in pixels (x, y) and its depth (z).
     pub(crate) fn project(&self, point: Vec3) -> Vec3 {
         let offset = point - self.eye;

@@ -68,7 +68,8 @@ impl Law {
         self.eval(at, to_light) - self.albedos(at).0.scale(lambert)
     }
 
-    /// The directional albedos of the diffuse lobe and of the specular lobe.
+    /// The directional albedos of the diffuse lobe and of the specular lobe. For a Phong highlight it
+    /// is the specular colour: see [`phong_albedo`].
     #[inline(always)]
     pub(crate) fn albedos<T: Real>(self, at: &SurfacePoint<T>) -> (V3<T>, V3<T>) {
         let like = at.color.x;
@@ -132,15 +133,36 @@ impl Material {
         to_light: V3<T>,
         visible: T,
     ) -> V3<T> {
-        let direct = self.law.eval(at, to_light).scale(visible);
+        self.with_ambient_share(at, self.law.eval(at, to_light).scale(visible))
+    }
+
+    /// A light's shadowed response, blended with the material's unshadowed ambient term.
+    #[inline(always)]
+    pub(crate) fn with_ambient_share<T: Real>(&self, at: &SurfacePoint<T>, direct: V3<T>) -> V3<T> {
         if self.ambient_share == 0.0 {
             return direct;
         }
         direct.lerp(
-            self.law.albedos(at).0.scale(visible.splat(FRAC_1_PI)),
-            visible.splat(self.ambient_share),
+            self.law.albedos(at).0.scale(direct.x.splat(FRAC_1_PI)),
+            direct.x.splat(self.ambient_share),
         )
     }
+}
+
+/// The directional albedo of a Phong highlight over its specular colour, for an eye at this cosine.
+/// It is exact head on, and elsewhere a fit within 0.03 of that value.
+#[inline(always)]
+pub(crate) fn phong_albedo<T: Real>(exponent: f32, normalized: bool, cosine: T) -> T {
+    let cosine = cosine.simd_clamp(0.0, 1.0);
+    // The lobe's width. Near grazing the horizon cuts off a part of the lobe.
+    let width = (2.0 * PI / (exponent + 2.0 / PI)).sqrt();
+    if normalized {
+        let (at_grazing, reach) = (width / (2.0 * PI), (3.0 * width / PI).min(1.0));
+        return cosine + power((cosine / reach).one_minus(), 0.5 * reach / at_grazing) * at_grazing;
+    }
+    let reach = width.min(1.0);
+    let cut_off = power((cosine / reach).one_minus(), 2.0 * reach / width) * 0.5;
+    cut_off.one_minus() * (2.0 / (exponent + 1.0))
 }
 
 /// The α of the GGX distribution, from the perceptual roughness.

@@ -2,10 +2,12 @@
 
 mod a_buffer;
 mod blocks;
+mod glass_faces;
 mod spans;
 mod tile;
 mod visibility;
 
+pub(super) use self::glass_faces::{GlassFaces, RANKS};
 pub(super) use self::tile::{
     DepthTile, Fragments, NO_TRIANGLE, Packet, TILE_PIXELS, TileBuffer, gather_2x2,
 };

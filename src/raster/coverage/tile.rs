@@ -122,6 +122,12 @@ impl DepthTile {
         self.ids.0.fill(NO_TRIANGLE);
     }
 
+    /// A packet's inverse depths and ids.
+    #[inline(always)]
+    pub(crate) fn read<T: Real>(&self, lanes: T, slot: usize) -> (T, T::Int) {
+        (lanes.load(&self.inv_depth.0[slot..]), lanes.bit_pattern().load(&self.ids.0[slot..]))
+    }
+
     /// The depth test: the lanes whose fragment is nearer than the stored one. At equal depths the
     /// lower id wins, so the order of drawing cannot matter.
     #[inline(always)]

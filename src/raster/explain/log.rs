@@ -203,6 +203,13 @@ impl<'a> PixelLog<'a> {
         self.sample().shaded = Some((radiance.lane(0), coverage.lane(0)));
     }
 
+    /// Forgets the background, which glass has covered.
+    pub(crate) fn clear_background(&self) {
+        self.sample().steps.retain(|step| {
+            !matches!(step, StoryStep::Light(LightRecord { origin: LightOrigin::Background, .. }))
+        });
+    }
+
     /// Records the pixel's colour after a layer. The opaque layer may show only the background.
     pub(crate) fn blended(&self, value: [f32; 4]) {
         let shaded = self.sample().shaded.take();

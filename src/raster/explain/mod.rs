@@ -43,7 +43,7 @@ impl Rasterizer<'_> {
 
     /// Takes the lights in batches, as a frame does whose shadows would not fit at once.
     fn explain_color(&self, view: &View, pixel: UVec2, told: u32) -> PixelSamples {
-        let frame = ColorFrame::new(self, view, self.fog.as_ref());
+        let frame = self.color_frame(view, self.fog.as_ref(), &|_| {});
         let (lights, mut batch) = (frame.light_count(), frame.max_batch);
         let (mut first, mut sums, mut samples) = (0, Vec::new(), Vec::new());
         loop {

@@ -11,6 +11,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::output::{Output, Piece};
+use super::regions::draw_regions;
 use crate::raster::color_frame::ColorFrame;
 use crate::raster::coverage::TILE_PIXELS;
 use crate::raster::explain::log::Hooks;
@@ -62,7 +63,12 @@ struct Batches<'a> {
     reported: u64,
 }
 
-pub(super) fn draw_in_batches(frame: &ColorFrame, pieces: Vec<Piece>, output: &Output) {
+/// Draws tiles in regions for as long as those pay, and the rest with the lights in batches.
+pub(super) fn draw(frame: &ColorFrame, tiles: Vec<Rect>, output: &Output) {
+    draw_in_batches(frame, draw_regions(frame, tiles, output), output);
+}
+
+fn draw_in_batches(frame: &ColorFrame, pieces: Vec<Piece>, output: &Output) {
     let (mut pending, samples) = (VecDeque::from(pieces), frame.offsets.len());
     let batch = FIRST_BATCH.min(frame.max_batch);
     let mut batches = Batches { frame, output, batch, largest_sums: 0, finished: 0, reported: 0 };

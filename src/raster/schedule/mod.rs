@@ -6,12 +6,14 @@
 //! the lights come in batches (`batches`).
 
 mod batches;
+mod cutaways;
 mod output;
 mod regions;
 
-use self::batches::draw_in_batches;
+use self::batches::draw;
+use self::cutaways::draw_cutaways;
 use self::output::{Output, WriteTile};
-use self::regions::draw_regions;
+
 use super::Rasterizer;
 use super::color_frame::ColorFrame;
 use super::shade::FogShader;
@@ -34,16 +36,32 @@ impl Rasterizer<'_> {
         let mut picture = Picture::blank(view.width, view.height);
         let image = TiledImage::new(picture.pixels_mut(), view.width);
         let curve = options.tone_mapping().curve();
-        draw(&ColorFrame::new(self, view, self.fog.as_ref()), progress, &|rect, scratch| {
-            // The ids have done their work, so their buffer can hold the bytes.
-            let packed = &mut scratch.visibility.depth.ids;
-            image.with_rows(rect, |rows| scratch.colors.encode(*level, curve, packed, rows));
-        });
+        draw_picture(
+            &self.color_frame(view, self.fog.as_ref(), progress),
+            progress,
+            &|rect, scratch| {
+                // The ids have done their work, so their buffer can hold the bytes.
+                let packed = &mut scratch.visibility.depth.ids;
+                image.with_rows(rect, |rows| scratch.colors.encode(*level, curve, packed, rows));
+            },
+        );
         Some(picture)
     }
 
     pub(super) fn colors(&self, view: &View, fog: Option<&FogShader>, progress: Progress) -> Frame {
-        average(&ColorFrame::new(self, view, fog), progress)
+        average(&self.color_frame(view, fog, progress), progress)
+    }
+
+    /// A frame that is ready to be drawn: what its glass shows has been drawn already.
+    pub(super) fn color_frame<'s>(
+        &'s self,
+        view: &View,
+        fog: Option<&'s FogShader>,
+        progress: Progress,
+    ) -> ColorFrame<'s> {
+        let mut frame = ColorFrame::new(self, view, fog);
+        draw_cutaways(&mut frame, progress);
+        frame
     }
 }
 
@@ -52,7 +70,7 @@ fn average(colors: &ColorFrame, progress: Progress) -> Frame {
     let (view, samples) = (&colors.view, colors.offsets.len());
     let mut frame = Frame::blank(view.width, view.height);
     let image = TiledImage::new(frame.pixels_mut(), view.width);
-    draw(colors, progress, &|rect, scratch| {
+    draw_picture(colors, progress, &|rect, scratch| {
         image.with_rows(rect, |rows| scratch.colors.add_to(rows));
     });
     if samples > 1 {
@@ -62,10 +80,10 @@ fn average(colors: &ColorFrame, progress: Progress) -> Frame {
 }
 
 /// Calls `write` with the colours of every sample of every tile, a pixel's samples in their order.
-fn draw(frame: &ColorFrame, progress: Progress, write: WriteTile) {
+fn draw_picture(frame: &ColorFrame, progress: Progress, write: WriteTile) {
     let tiles = tiles_of(&frame.view, frame.rasterizer.options.tiles);
-    let output = Output::new(write, progress, tiles.len() * frame.offsets.len());
-    draw_in_batches(frame, draw_regions(frame, tiles, &output), &output);
+    let output = Output::new(write, progress, "drawing", tiles.len() * frame.offsets.len());
+    draw(frame, tiles, &output);
 }
 
 #[cfg(test)]
@@ -104,7 +122,7 @@ mod tests {
             let rasterizer = Rasterizer::new(&scene, scene.options()).unwrap();
             let size = scene.options().size;
             let view = scene.cameras()[0].view(size.width, size.height, scene.bounds());
-            let mut colors = ColorFrame::new(&rasterizer, &view, None);
+            let mut colors = rasterizer.color_frame(&view, None, &|_| {});
             let expected = average(&colors, &|_| {});
             for &bytes in budgets {
                 colors.shadow_bytes = bytes;

@@ -21,7 +21,12 @@ pub(super) struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub(super) fn new(write: WriteTile<'a>, progress: Progress<'a>, total: usize) -> Self {
-        Self { write, stage: Stage::start(progress, "drawing", total) }
+    pub(super) fn new(
+        write: WriteTile<'a>,
+        progress: Progress<'a>,
+        stage: &'static str,
+        total: usize,
+    ) -> Self {
+        Self { write, stage: Stage::start(progress, stage, total) }
     }
 }

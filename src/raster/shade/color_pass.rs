@@ -2,6 +2,7 @@
 
 use fearless_simd::Level;
 
+use super::glass_pass::GlassPass;
 use super::light_sums::LightSums;
 use super::lighting::LightBuffers;
 use super::matte::MatteMaterials;
@@ -19,6 +20,8 @@ pub(crate) struct ColorPass<'a, 'frame> {
     /// Each light's shadow volumes or planar shadows, if it has any, binned for this sample's view.
     pub stencil_geometry: Vec<Option<StencilGeometry<'a>>>,
     pub matte: &'a MatteMaterials,
+    /// Set if the scene has glass that the camera sees through.
+    pub glass: Option<GlassPass<'a>>,
     pub shader: TileShader<'a, 'frame>,
 }
 
@@ -31,6 +34,9 @@ impl<'a> ColorPass<'a, '_> {
         scratch: &mut TileScratch<'a>,
         sums: &mut LightSums,
     ) {
+        if self.glass.is_some() {
+            scratch.glass();
+        }
         with_lanes!(level, lanes => self.draw_packets(lanes, tile, scratch, sums));
     }
 
@@ -42,9 +48,9 @@ impl<'a> ColorPass<'a, '_> {
         scratch: &mut TileScratch<'a>,
         sums: &mut LightSums,
     ) {
-        let Self { bins, stencil_geometry, matte, shader } = self;
-        let TileScratch { visibility, colors, stencils, slots } = scratch;
-        let buffers = &mut LightBuffers { stencils, sums };
+        let Self { bins, stencil_geometry, matte, glass, shader } = self;
+        let TileScratch { visibility, colors, stencils, slots, glass: glass_tile } = scratch;
+        let buffers = &mut LightBuffers { stencils, sums, glass: None };
         visibility.resolve(lanes, bins, &shader.sampler, tile, DepthWrite::Opaque);
         buffers.stencils.count(lanes, stencil_geometry, (tile, tile), &visibility.depth);
         slots.clear();
@@ -54,10 +60,30 @@ impl<'a> ColorPass<'a, '_> {
             slots.extend((0..TILE_PIXELS).step_by(T::LANES));
         }
         shader.shade(lanes, (tile, &visibility.depth), slots, false, buffers, colors);
+        // A cutaway needs the weights of every tile.
+        let has_glass = |pass: &&GlassPass| {
+            pass.cutaway.is_some() || pass.bins.clusters_in(tile).next().is_some()
+        };
+        let glass = glass.as_ref().filter(has_glass).zip(glass_tile.as_deref_mut());
+        let glass = glass.map(|(pass, own)| {
+            pass.begin(lanes, shader.sampler.hooks, (tile, &visibility.depth), own, colors);
+            (pass, &*own)
+        });
+        buffers.glass = glass.map(|(_, own)| &own.faces);
         while visibility.peel(lanes, bins, shader.sampler.hooks, tile) {
-            let Visibility { layer, slots, window, .. } = &*visibility;
+            if let Some((pass, own)) = glass {
+                pass.thin_out(lanes, visibility, own, slots);
+                if slots.is_empty() {
+                    continue;
+                }
+            }
+            let Visibility { layer, window, .. } = &*visibility;
+            let slots = if glass.is_some() { &*slots } else { &visibility.slots };
             buffers.stencils.count(lanes, stencil_geometry, (tile, *window), layer);
             shader.shade(lanes, (tile, layer), slots, true, buffers, colors);
+        }
+        if let Some((pass, own)) = glass {
+            pass.end(lanes, shader, tile, own, colors);
         }
         if shader.lighting.is_display_referred {
             colors.decode_srgb(lanes);

@@ -260,6 +260,34 @@ impl<'a, T: Real> PixelHits<'a, T> {
         [(b - a).scale(x[0]) + (c - a).scale(x[1]), (b - a).scale(y[0]) + (c - a).scale(y[1])]
     }
 
+    /// A volume's thickness in world units, from that in its mesh's units.
+    #[inline(always)]
+    pub(crate) fn in_world_units(&self, thickness: T) -> T {
+        let (clusters, mut scaled) = (self.faces.clusters, thickness);
+        for_each_value(
+            self.faces.ids,
+            self.faces.active,
+            #[inline(always)]
+            |id, mask| {
+                let rows = clusters.objects[clusters.source_of(id).0 as usize]
+                    .object_from_world
+                    .transpose();
+                let [x, y, z] = [rows.x_axis, rows.y_axis, rows.z_axis];
+                let own = V3::new(
+                    self.normal.dot_vec3(x),
+                    self.normal.dot_vec3(y),
+                    self.normal.dot_vec3(z),
+                );
+                scaled = T::select(
+                    mask,
+                    (thickness / own.dot(own).sqrt()).simd_clamp(0.0, 1e30),
+                    scaled,
+                );
+            },
+        );
+        scaled
+    }
+
     /// What a material emits towards the eye, before its texture.
     #[inline(always)]
     pub(super) fn emission(&self, material: &Material) -> V3<T> {

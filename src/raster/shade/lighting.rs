@@ -6,17 +6,20 @@ use glam::Vec3;
 
 use super::interpolate::{PixelHits, shading_normal};
 use super::light_sums::LightSums;
+use super::prefilter::PrefilteredSky;
 use super::proxy_lights::ProxyLobe;
 use crate::explain::{LightOrigin, StoryStep};
 use crate::math::simd::outlined;
 use crate::math::{Mask, Real, Rgb, V3};
 use crate::raster::classic::table_irradiance;
+use crate::raster::coverage::GlassFaces;
 use crate::raster::explain::log::Hooks;
 use crate::raster::shadow::{Shadow, ShadowMap, StencilTile};
 use crate::raster::vrml_lighting;
 use crate::scene::options::Shading;
-use crate::scene::{Beam, Extent, Law, Light, Material, Sky, Source};
-use crate::shading::law::{SurfacePoint, refract};
+use crate::scene::{Beam, Extent, Law, Light, Material, Source};
+use crate::shading::law::SurfacePoint;
+use crate::shading::layered::LayeredPoint;
 use crate::shading::light::{IncidentLight, Lamp};
 use crate::support::recorder::Recorder;
 use crate::texture::Filtering;
@@ -33,6 +36,16 @@ pub(crate) struct FrameLight<'a> {
 }
 
 impl FrameLight<'_> {
+    /// The lanes in which the light falls on the front of the face.
+    #[inline(always)]
+    fn meets_front<T: Real>(&self, hits: &PixelHits<T>) -> T::Mask {
+        let outward = match self.lamp.light.source {
+            Source::Distant { direction } => V3::splat(hits.depth, direction),
+            Source::Point { position, .. } => hits.position - position,
+        };
+        (-outward.dot(hits.face_normal)).is_positive()
+    }
+
     /// The reflected radiance, from the `response` of the BSDF to an irradiance of 1.
     #[inline(always)]
     fn scale<T: Real>(&self, response: V3<T>, incident: IncidentLight<T>) -> V3<T> {
@@ -46,12 +59,14 @@ impl FrameLight<'_> {
 pub(super) struct LightBuffers<'a, 'sums> {
     pub stencils: &'a mut StencilTile,
     pub sums: &'a mut LightSums<'sums>,
+    /// Set for the translucent layers of a tile with glass.
+    pub glass: Option<&'a GlassFaces>,
 }
 
 /// The sky, and all of a frame's lights or a batch of them.
 pub(crate) struct FrameLighting<'a> {
     pub lights: Vec<FrameLight<'a>>,
-    pub sky: &'a Sky,
+    pub sky: &'a PrefilteredSky<'a>,
     pub shading: Shading,
     /// Whether colours are display values, to be lit by VRML's model.
     pub is_display_referred: bool,
@@ -76,13 +91,28 @@ pub(super) struct MaterialPacket<'a, T: Real> {
     pub material_index: usize,
 }
 
+/// Glass or a layered material in a packet, before the lamps.
+pub(super) struct LayeredLight<T: Real> {
+    /// `None` for [`Law::Glass`], which scatters no lamp's light.
+    pub bsdf: Option<LayeredPoint<T>>,
+    /// The sky's light, before the occlusion map.
+    pub ambient: V3<T>,
+    /// What shows through glass.
+    pub transmitted: Option<V3<T>>,
+    /// Whether lamps on the far side count too.
+    pub lit_from_behind: bool,
+}
+
 impl FrameLighting<'_> {
     /// The radiance of the sky and of all lights that the packet reflects towards the eye.
+    /// `unoccluded` is the occlusion map's factor on ambient light.
     #[inline(always)]
     pub(super) fn reflected<T: Real>(
         &self,
         packet: &MaterialPacket<T>,
         mut point: SurfacePoint<T>,
+        layered: Option<&LayeredLight<T>>,
+        unoccluded: Option<T>,
         buffers: &mut LightBuffers,
     ) -> V3<T> {
         let (hits, material) = (packet.hits, packet.material);
@@ -90,12 +120,16 @@ impl FrameLighting<'_> {
             point.to_eye = -hits.direction.normalize();
         }
         let here = ShadingSite { position: hits.position, point, weight: hits.depth.splat(1.0) };
-        let non_phong = self.shading != Shading::Phong;
-        let mut sum = if non_phong {
-            self.non_phong(material, hits, here, None, here.weight)
-        } else {
-            self.ambient(material.law, &point)
+        let non_phong = self.shading != Shading::Phong && layered.is_none();
+        let mut sum = match layered {
+            Some(layered) => layered.ambient,
+            None if non_phong => self.non_phong(material, hits, here, None, here.weight),
+            None => self.ambient(material.law, &point, hits),
         };
+        if let Some(unoccluded) = unoccluded {
+            sum = sum.scale(unoccluded);
+        }
+        let bsdf = layered.and_then(|layered| layered.bsdf.as_ref());
         self.hooks.of::<T>().record(move |log| {
             log.push(StoryStep::Point { color: point.color.lane(0), normal: point.normal.lane(0) });
             log.unshadowed(LightOrigin::Sky, sum);
@@ -106,6 +140,13 @@ impl FrameLighting<'_> {
             if !light.lamp.light.lights_material(packet.material_index) {
                 continue;
             }
+            // Light from behind is shadowed as the far side is.
+            let turned;
+            let mut hits = hits;
+            if layered.is_some_and(|layered| layered.lit_from_behind) {
+                turned = PixelHits { front: light.meets_front(hits), ..*hits };
+                hits = &turned;
+            }
             let mut visible = match light.shadow {
                 Shadow::None => here.weight,
                 _ => light.shadow.visible(hits, packet.slot, packet.active, stencils.of(index)),
@@ -115,19 +156,25 @@ impl FrameLighting<'_> {
                 // A projector's slide is a texture, and like any other it is read at each pixel.
                 added = match non_phong && light.lamp.light.slide().is_none() {
                     true => self.non_phong(material, hits, here, Some(light), visible),
-                    false => self.direct(light, material, &here, hits, visible),
+                    false => self.direct(light, (material, bsdf), &here, hits, visible),
                 };
+                let is_filtered = light.glass.is_some() || unoccluded.is_some();
+                let ambient = (is_filtered && material.ambient_share > 0.0).then(
+                    #[inline(always)]
+                    || self.non_phong(material, hits, here, Some(light), visible.splat(0.0)),
+                );
                 if let Some(glass) = &light.glass {
                     let tint =
                         light.shadow.tint(glass, hits, packet.active & visible.is_positive());
                     added = added * tint;
-                    if material.ambient_share > 0.0 {
+                    if let Some(ambient) = ambient {
                         // The material's ambient term is never shadowed, so glass must not tint it.
-                        let ambient =
-                            self.non_phong(material, hits, here, Some(light), visible.splat(0.0));
                         added = added + ambient - ambient * tint;
                     }
                     visible = visible * tint.dot_vec3(Vec3::splat(1.0 / 3.0));
+                }
+                if let (Some(ambient), Some(unoccluded)) = (ambient, unoccluded) {
+                    added = added - ambient.scale(unoccluded.one_minus());
                 }
                 sum = sum + added;
             }
@@ -144,7 +191,7 @@ impl FrameLighting<'_> {
     fn direct<T: Real>(
         &self,
         light: &FrameLight,
-        material: &Material,
+        (material, bsdf): (&Material, Option<&LayeredPoint<T>>),
         site: &ShadingSite<T>,
         hits: &PixelHits<T>,
         visible: T,
@@ -154,14 +201,18 @@ impl FrameLighting<'_> {
         let incident = light.lamp.incident(site.position, &steps, self.filtering);
         let ShadingSite { position, point: SurfacePoint { normal, .. }, weight } = *site;
         self.hooks.of::<T>().record(move |log| log.site(position, normal, weight, incident));
-        let response = match self.is_display_referred {
-            true => vrml_lighting::response(
+        let response = match bsdf {
+            None if self.is_display_referred => vrml_lighting::response(
                 material,
                 &light.lamp.light,
                 &{ site.point },
                 incident.to_light,
             ),
-            false => material.eval_shadowed(&site.point, incident.to_light, visible),
+            None => material.eval_shadowed(&site.point, incident.to_light, visible),
+            Some(bsdf) => {
+                let direct = bsdf.eval(incident.to_light).scale(visible);
+                material.with_ambient_share(&site.point, direct)
+            }
         };
         light.scale(response, incident)
     }
@@ -177,7 +228,7 @@ impl FrameLighting<'_> {
     ) -> V3<T> {
         let (normal, one) = (hits.face_forward(hits.normal), hits.depth.splat(1.0));
         let point = SurfacePoint { normal, to_eye: normal, color, metallic: one, roughness: one };
-        let mut sum = buffers.sums.resume(self.ambient(Law::Lambert, &point));
+        let mut sum = buffers.sums.resume(self.ambient(Law::Lambert, &point, &hits));
         let stencils = &*buffers.stencils;
         for (index, light) in self.lights.iter().enumerate() {
             let visible = match light.shadow {
@@ -203,11 +254,16 @@ impl FrameLighting<'_> {
 
     /// The reflected light of the sky, unshadowed.
     #[inline(always)]
-    fn ambient<T: Real>(&self, law: Law, point: &SurfacePoint<T>) -> V3<T> {
-        match (self.sky.uniform(), law) {
+    fn ambient<T: Real>(&self, law: Law, point: &SurfacePoint<T>, hits: &PixelHits<T>) -> V3<T> {
+        match (self.sky.sharp.uniform(), law) {
             (Some(Rgb::ZERO), _) => V3::uniform(point.normal.x.splat(0.0)),
             (Some(color), Law::Lambert) => point.color * color,
-            _ => sky_light(self.sky, law, *point),
+            _ => self.sky.reflected(
+                law,
+                *point,
+                hits.face_forward(hits.face_normal),
+                hits.faces.active,
+            ),
         }
     }
 
@@ -240,13 +296,13 @@ impl FrameLighting<'_> {
                 let to_eye = if view.perspective { -(position - view.eye).normalize() } else { V3::splat(u, -view.forward) };
                 let site = ShadingSite { position, point: SurfacePoint { normal, to_eye, ..here.point }, weight };
                 let radiance = match light {
-                    None => self.ambient(material.law, &site.point),
+                    None => self.ambient(material.law, &site.point, hits),
                     Some(light) => match self.tabulated(light, material) {
                         Some(origin) => {
                             let irradiance = table_irradiance(origin, position, face, (b - a).normalize());
                             (site.point.color * light.lamp.light.strength).scale(irradiance * visible * FRAC_1_PI)
                         }
-                        None => self.direct(light, material, &site, hits, visible),
+                        None => self.direct(light, (material, None), &site, hits, visible),
                     },
                 };
                 sum = sum + radiance.scale(site.weight);
@@ -267,28 +323,4 @@ impl FrameLighting<'_> {
             && matches!((beam, extent), (Beam::Even, Extent::Delta));
         (self.shading == Shading::Table && plain && light.lobe.is_none()).then_some(position)
     }
-}
-
-/// Image-based lighting. Diffuse light comes from the sky's irradiance, and specular light from the
-/// sky itself: a rasterizer has no rays to see anything else in a mirror or through glass.
-#[inline(never)]
-fn sky_light<T: Real>(sky: &Sky, law: Law, point: SurfacePoint<T>) -> V3<T> {
-    outlined!(point.normal.x => {
-        let (one, reflection) = (point.normal.x.splat(1.0), point.to_eye.reflect(point.normal));
-        let (diffuse, specular) = law.albedos(&point);
-        let diffuse_light = diffuse * sky.irradiance(point.normal).scale(one * FRAC_1_PI);
-        let blur = match law {
-            Law::Mirror { .. } | Law::Glass { .. } => one * 0.0,
-            Law::Phong { exponent, .. } => one * (2.0 / (exponent + 2.0)).sqrt().sqrt(),
-            Law::Ggx { roughness, .. } => point.roughness * roughness,
-            _ => return diffuse_light,
-        };
-        let specular_light = sky.radiance(reflection);
-        if let Law::Glass { ior } = law {
-            let (reflectance, refracted) = refract(point.normal, point.to_eye, one * ior);
-            return (point.color * sky.radiance(refracted.normalize())).lerp(specular_light, reflectance);
-        }
-        let blurred = sky.irradiance(reflection).scale(one * FRAC_1_PI);
-        diffuse_light + specular * specular_light.lerp(blurred, (blur * 2.0).simd_clamp(0.0, 1.0))
-    })
 }

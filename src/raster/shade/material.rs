@@ -1,5 +1,6 @@
 //! Material evaluation: a material's textures, read at the points that pixels see.
 
+use super::ambient::above_horizon;
 use super::interpolate::{FacePacket, PixelHits, differences, for_each_value};
 use crate::explain::StoryStep;
 use crate::math::simd::outlined;
@@ -7,9 +8,11 @@ use crate::math::{Int, Mask, Real, V3};
 use crate::raster::coverage::{DepthTile, NO_TRIANGLE, Packet};
 use crate::raster::explain::log::Hooks;
 use crate::raster::vertex::Clusters;
+use crate::scene::layered::{Layered, Occlusion};
 use crate::scene::options::{Mapping, MipLevel};
 use crate::scene::{Lightmap, Material, View};
 use crate::shading::law::SurfacePoint;
+use crate::shading::layered::{LayerFrame, LayeredPoint};
 use crate::shading::surface::{MIN_SQUARED_TANGENT, mask_value};
 use crate::support::recorder::Recorder;
 use crate::texture::{Filtering, Footprint, Map};
@@ -111,7 +114,7 @@ impl<'a> MaterialSampler<'a> {
 
     /// The BSDF's inputs. The direction to the eye is left to the caller.
     #[inline(always)]
-    pub(super) fn bsdf_inputs<T: Real>(
+    pub(crate) fn bsdf_inputs<T: Real>(
         &self,
         hits: &PixelHits<T>,
         material: &Material,
@@ -123,6 +126,42 @@ impl<'a> MaterialSampler<'a> {
         }
         let normal = self.normal(hits, material);
         SurfacePoint { normal, to_eye: normal, color, metallic, roughness }
+    }
+
+    /// The layered BSDF. Where `front` holds, the eye is outside a volume.
+    #[inline(never)]
+    pub(crate) fn layered_bsdf<T: Real>(
+        &self,
+        hits: &PixelHits<T>,
+        material: &Material,
+        layers: &Layered,
+        mut point: SurfacePoint<T>,
+        front: T::Mask,
+    ) -> LayeredPoint<T> {
+        outlined!(hits.depth => {
+            let (face, mut coat_normal) = (hits.face_forward(hits.face_normal), hits.normal);
+            let relief = layers.clearcoat.as_ref().and_then(|coat| coat.relief.as_ref());
+            let mut tangents = [coat_normal; 2];
+            if relief.is_some() || layers.anisotropy.is_some() {
+                tangents = self.tangents(hits, material);
+            }
+            if let Some(relief) = relief {
+                coat_normal = relief.perturb(coat_normal, tangents, self.look_up(hits, &relief.normals));
+            }
+            let tangent = (tangents[0] - hits.normal.scale(hits.normal.dot(tangents[0]))).normalize();
+            let side = hits.normal.cross(tangent);
+            let tangents = [tangent, V3::select(side.dot(tangents[1]).is_positive(), side, -side)];
+            let coat_normal = above_horizon(hits.face_forward(coat_normal), point.to_eye, face);
+            point.normal = above_horizon(point.normal, point.to_eye, face);
+            let frame = LayerFrame { tangents, coat_normal, front, relative_ior: None };
+            LayeredPoint::new(material, layers, &point, &frame, |map: &Map| self.look_up(hits, map))
+        })
+    }
+
+    /// The fraction of the ambient light that an occlusion map lets arrive.
+    #[inline(always)]
+    pub(super) fn unoccluded<T: Real>(&self, hits: &PixelHits<T>, occlusion: &Occlusion) -> T {
+        (self.look_up(hits, &occlusion.map)[0].one_minus() * occlusion.strength).one_minus()
     }
 
     /// The unit shading normal after normal mapping, on the side of the eye.

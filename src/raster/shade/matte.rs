@@ -44,6 +44,7 @@ impl MatteMaterials {
                 && material.ambient_share == 0.0
                 && material.ambient == Rgb::ZERO
                 && material.relief.is_none()
+                && material.occlusion.is_none()
                 && material.emission_texture.is_none()
                 && lights().all(|light| light.lights_material(index));
             is_usual

@@ -3,8 +3,9 @@
 use super::color_tile::ColorTile;
 use super::fog::FogShader;
 use super::interpolate::{PixelHits, for_each_value};
-use super::lighting::{FrameLighting, LightBuffers, MaterialPacket};
+use super::lighting::{FrameLighting, LayeredLight, LightBuffers, MaterialPacket};
 use super::material::MaterialSampler;
+use super::refraction::{BehindGlass, Surroundings, Underneath};
 use crate::explain::{LightOrigin, StoryStep};
 use crate::frame::Frame;
 use crate::math::simd::outlined;
@@ -57,6 +58,7 @@ pub(crate) struct TileShader<'a, 'frame> {
     pub lighting: &'a FrameLighting<'frame>,
     pub fog: Option<&'a FogShader>,
     pub background: Background<'a>,
+    pub behind_glass: &'a BehindGlass,
 }
 
 impl TileShader<'_, '_> {
@@ -136,7 +138,15 @@ impl TileShader<'_, '_> {
                     let material = &self.sampler.materials[material_index];
                     let packet =
                         MaterialPacket { slot, active: mask, hits, material, material_index };
-                    let (own, coverage) = self.radiance(packet, base, blend, buffers);
+                    let is_plain =
+                        material.layers().is_none() && !matches!(material.law, Law::Glass { .. });
+                    let (own, coverage) = match is_plain {
+                        true => self.radiance(packet, base, blend, None, buffers),
+                        false => {
+                            let under = Underneath { pixels, color, alpha };
+                            self.layered_radiance(packet, base, blend, under, buffers)
+                        }
+                    };
                     if blend {
                         let shows = mask & coverage.is_positive();
                         let over = color.scale(coverage.one_minus()) + own.scale(coverage);
@@ -152,13 +162,31 @@ impl TileShader<'_, '_> {
         colors.set(pixels.slot, color, alpha);
     }
 
-    /// The radiance that reaches the eye from one material's fragments, and their coverage.
+    /// [`radiance`](Self::radiance) for glass and layered materials, kept out of the others' code.
+    #[inline(never)]
+    fn layered_radiance<T: Real>(
+        &self,
+        packet: MaterialPacket<T>,
+        base: (V3<T>, T),
+        blend: bool,
+        under: Underneath<T>,
+        buffers: &mut LightBuffers,
+    ) -> (V3<T>, T) {
+        let Self { ref sampler, lighting, fog, behind_glass, .. } = *self;
+        let faces = buffers.glass;
+        let around = Surroundings { sampler, sky: lighting.sky, fog, behind_glass, faces, under };
+        outlined!(base.1 => self.radiance(packet, base, blend, Some(&around), buffers))
+    }
+
+    /// The radiance that reaches the eye from one material's fragments, and their coverage. Only
+    /// glass and layered materials are given what is `around` them.
     #[inline(always)]
     fn radiance<T: Real>(
         &self,
         mut packet: MaterialPacket<T>,
         (mut radiance, alpha): (V3<T>, T),
         blend: bool,
+        around: Option<&Surroundings<T>>,
         buffers: &mut LightBuffers,
     ) -> (V3<T>, T) {
         let MaterialPacket { hits, material, .. } = packet;
@@ -168,10 +196,23 @@ impl TileShader<'_, '_> {
         packet.active = packet.active & coverage.is_positive();
         if material.law != Law::Unlit && packet.active.any() {
             let point = self.sampler.bsdf_inputs(hits, material, radiance);
-            radiance = match material.exchanges_light() {
-                true => self.lighting.reflected(&packet, point, buffers),
-                false => V3::uniform(alpha.splat(0.0)),
-            };
+            let mut layered = None;
+            radiance = V3::uniform(alpha.splat(0.0));
+            if material.exchanges_light() {
+                if let Some(around) = around {
+                    layered = Some(around.layered_light(&packet, point, self.lighting.shading));
+                }
+                let unoccluded = material.occlusion.as_ref().map(
+                    #[inline(always)]
+                    |occlusion| self.sampler.unoccluded(hits, occlusion),
+                );
+                radiance =
+                    self.lighting.reflected(&packet, point, layered.as_ref(), unoccluded, buffers);
+            }
+            if let Some(LayeredLight { transmitted: Some(light), .. }) = layered {
+                recorder.record(move |log| log.unshadowed(LightOrigin::Transmission, light));
+                radiance = radiance + light;
+            }
             if let Some(lightmap) = &material.lightmap {
                 let read = |map: &_| self.sampler.look_up(hits, map);
                 let albedo = material.lightmap_albedo(point.color, point.metallic, read);
@@ -185,7 +226,10 @@ impl TileShader<'_, '_> {
                 radiance = radiance + ambient;
             }
             if material.emission != Rgb::ZERO {
-                let emission = self.sampler.emission(hits, material);
+                let mut emission = self.sampler.emission(hits, material);
+                if let Some(LayeredLight { bsdf: Some(bsdf), .. }) = &layered {
+                    emission = emission.scale(bsdf.emission_scale());
+                }
                 recorder.record(move |log| log.unshadowed(LightOrigin::Emission, emission));
                 radiance = radiance + emission;
             }

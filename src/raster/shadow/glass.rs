@@ -8,9 +8,10 @@ use crate::math::{Int, Real, V3};
 use crate::raster::coverage::{
     DepthWrite, NO_TRIANGLE, Packet, TileBuffer, Visibility, gather_2x2,
 };
-use crate::raster::shade::{MaterialSampler, for_each_value};
+use crate::raster::shade::{MaterialSampler, PixelHits, for_each_value};
 use crate::raster::vertex::{Rect, TILE, ViewBins};
-use crate::scene::Law;
+use crate::scene::layered::Layered;
+use crate::scene::{Law, Material};
 use crate::shading::law::glass_transmittance;
 
 /// Faces nearer to the light than the last layer are merged into that layer, to bound the memory.
@@ -98,13 +99,39 @@ fn face_transmittance<T: Real>(
         #[inline(always)]
         |material, mask| {
             let material = &sampler.materials[material as usize];
-            let Law::Glass { ior } = material.law else { return };
             let (color, alpha) = sampler.base_color::<T, false>(&hits, material);
-            let cosine = sampler.normal(&hits, material).dot(hits.direction.normalize());
-            let coverage = sampler.opacity(&hits, material, alpha);
-            let own = clear.lerp(glass_transmittance(color, ior, cosine), coverage);
+            let passing = match (material.law, material.layers()) {
+                (Law::Glass { ior }, _) => {
+                    let cosine = sampler.normal(&hits, material).dot(hits.direction.normalize());
+                    glass_transmittance(color, ior, cosine)
+                }
+                (_, Some(layers)) => layers_transmittance(sampler, &hits, material, layers, color),
+                _ => return,
+            };
+            let own = clear.lerp(passing, sampler.opacity(&hits, material, alpha));
             transmittance = V3::select(mask, own, transmittance);
         },
     );
     transmittance
+}
+
+/// The transmittance of a face of layered glass; a volume's front takes the absorption too. Rough
+/// glass passes as much as it scatters, since a rasterizer has no other way for that light.
+#[inline(never)]
+fn layers_transmittance<T: Real>(
+    sampler: &MaterialSampler,
+    hits: &PixelHits<T>,
+    material: &Material,
+    layers: &Layered,
+    color: V3<T>,
+) -> V3<T> {
+    outlined!(hits.depth => {
+        let mut point = sampler.bsdf_inputs(hits, material, color);
+        point.to_eye = -hits.direction.normalize();
+        let bsdf = sampler.layered_bsdf(hits, material, layers, point, hits.front | !hits.front);
+        let albedos = bsdf.albedos();
+        let passing = albedos.transmission + albedos.multiple_transmission;
+        let (Some(volume), Some(glass)) = (layers.medium(), &bsdf.glass) else { return passing };
+        passing * volume.transmittance(hits.in_world_units(glass.thickness).masked(hits.front))
+    })
 }

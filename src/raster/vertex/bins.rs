@@ -34,7 +34,7 @@ pub(crate) enum ViewKind {
     Camera,
     /// A light's shadow, which everything but glass casts.
     Light,
-    /// A light's deep shadow map, which holds glass alone, and every layer of it.
+    /// Glass alone, and every layer of it: a light's deep shadow map, or the camera's k-buffer.
     Glass,
     /// A proxy light's shadow. The emitters that it replaces cast none. Glass does, as it blocks
     /// the tracer's shadow rays to emitters.
@@ -118,7 +118,11 @@ impl<'a> ViewBins<'a> {
 
     #[inline(always)]
     pub(crate) fn opacity(&self, object: &ObjectState) -> Opacity {
-        if self.kind == ViewKind::Glass { Opacity::Translucent } else { object.opacity }
+        match self.kind {
+            ViewKind::Glass => Opacity::Translucent,
+            ViewKind::Camera if object.glass.is_some() => Opacity::Translucent,
+            _ => object.opacity,
+        }
     }
 
     /// The clusters that may show in a tile, front to back.

@@ -7,14 +7,14 @@ use std::borrow::Cow;
 use std::iter::{repeat, zip};
 use std::ops::Range;
 
-use glam::{Vec3, Vec4};
+use glam::{Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
 use crate::geometry::Mesh;
 use crate::math::{Bounds, Rgb};
 use crate::scene::coplanar::CoplanarFace;
 use crate::scene::options::Switch;
-use crate::scene::{Alpha, Law, Object, RenderOptions, Scene};
+use crate::scene::{Alpha, Law, Material, Object, RenderOptions, Scene};
 use crate::support::parallel;
 
 pub(super) const CLUSTER_TRIANGLES: usize = 128;
@@ -33,6 +33,30 @@ pub(crate) enum Opacity {
     Varying,
 }
 
+/// What glass does to the picture behind it, besides tinting it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Glass {
+    /// Nothing: a smooth thin wall.
+    Smooth,
+    /// A rough thin wall blurs it.
+    Rough,
+    /// A volume refracts it, and may blur it.
+    Volume,
+}
+
+impl Glass {
+    fn of(material: &Material) -> Option<Self> {
+        let Law::Ggx { roughness, .. } = material.law else {
+            return matches!(material.law, Law::Glass { .. }).then_some(Self::Volume);
+        };
+        let layers = material.layers().filter(|layers| layers.transmission.factor > 0.0)?;
+        let is_rough =
+            roughness > 0.0 || layers.specular_glossiness.is_some() || layers.anisotropy.is_some();
+        let wall = if is_rough { Self::Rough } else { Self::Smooth };
+        Some(if layers.medium().is_some() { Self::Volume } else { wall })
+    }
+}
+
 /// The render state that the triangles of one object share.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ObjectState {
@@ -42,6 +66,10 @@ pub(crate) struct ObjectState {
     pub emits: bool,
     /// Whether the light of lamps passes through the object, tinted.
     pub is_glass: bool,
+    /// Set if the camera sees through such an object too.
+    pub glass: Option<Glass>,
+    /// The inverse of the model matrix, by which a volume's thickness is scaled.
+    pub object_from_world: Mat3,
 }
 
 impl ObjectState {
@@ -58,8 +86,17 @@ impl ObjectState {
             _ => Opacity::Varying,
         };
         let emits = material.emission != Rgb::ZERO && material.exchanges_light();
-        let is_glass = matches!(material.law, Law::Glass { .. });
-        Self { material: object.material, opacity, two_sided: material.two_sided, emits, is_glass }
+        let glass = Glass::of(material);
+        let is_blended = options.transparency != Switch::Off && material.exchanges_light();
+        Self {
+            material: object.material,
+            opacity,
+            two_sided: material.two_sided,
+            emits,
+            is_glass: glass.is_some(),
+            glass: glass.filter(|_| is_blended),
+            object_from_world: object.world_from_object.matrix3.inverse().into(),
+        }
     }
 }
 

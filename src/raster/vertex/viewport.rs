@@ -92,7 +92,7 @@ impl Viewport {
 
     #[inline(always)]
     pub(crate) fn inv_depth<T: Real>(&self, depth: T) -> T {
-        if self.view.perspective { depth.recip() } else { -depth }
+        self.view.inv_depth(depth)
     }
 
     /// Whether a clip-space point is before the near plane or beyond the guard band.

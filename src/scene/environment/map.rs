@@ -105,6 +105,16 @@ impl EnvironmentMap {
         &self.harmonics
     }
 
+    /// The lat-long image, neither scaled nor rotated.
+    pub(crate) fn panorama(&self) -> &Frame {
+        &self.panorama
+    }
+
+    /// A filtered copy of the [`panorama`](Self::panorama), scaled and rotated as this map is.
+    pub(crate) fn with_panorama(&self, filtered: Frame) -> Self {
+        Self { panorama: filtered.into(), ..*self }
+    }
+
     pub(crate) fn width(&self) -> u32 {
         self.panorama.width()
     }
@@ -133,7 +143,12 @@ impl EnvironmentMap {
     /// The radiance from a direction, filtered bilinearly.
     #[inline(always)]
     pub(crate) fn radiance<T: Real>(&self, direction: V3<T>) -> V3<T> {
-        let [u, v] = self.uv(direction);
+        self.radiance_at(self.uv(direction))
+    }
+
+    /// [`radiance`](Self::radiance) at a point of the unit square.
+    #[inline(always)]
+    pub(crate) fn radiance_at<T: Real>(&self, [u, v]: [T; 2]) -> V3<T> {
         let (width, height) = (self.width() as f32, self.height() as f32);
         let (x, y) = (u * width - 0.5, (v * height - 0.5).simd_clamp(0.0, height - 1.0));
         let (across, down) = (x - x.floor(), y - y.floor());

@@ -21,7 +21,7 @@ use crate::support::error::{Result, ensure};
 pub enum Sky {
     /// The same radiance from every direction.
     Color(Rgb),
-    /// An environment map. The rasterizers light with its harmonics, the tracer with its texels.
+    /// An environment map. The rasterizers light with its harmonics and with blurred copies of it.
     Map(EnvironmentMap),
     /// The smooth sky that nine spherical-harmonic coefficients describe.
     Harmonics(Harmonics),

@@ -42,7 +42,7 @@ fn rasterized(steps: &[Value], what: &str) -> Vec3 {
     for step in steps {
         match step["step"].as_str().unwrap() {
             "surface" => radiance = Vec3::ZERO,
-            "light" if step["source"] == "background" => pixel = vector(&step["adds"]),
+            "light" if step["source"] == "background" => pixel += vector(&step["adds"]),
             "light" => radiance += vector(&step["adds"]),
             "fog" => {
                 radiance = vector(&step["color"]).lerp(radiance, number(&step["transmittance"]))

@@ -153,12 +153,8 @@ fn relief_is_lit_as_the_tilted_surface_would_be() {
 
 #[test]
 fn white_things_vanish_under_an_even_sky() {
-    for material in [
-        "color = 1",
-        "law = \"mirror\"",
-        "law = \"glass\"",
-        "law = \"phong\", color = 0.6, specular = 0.4",
-    ] {
+    for material in ["color = 1", "law = \"mirror\"", "law = \"glass\"", "law = \"ggx\", color = 1"]
+    {
         let rest = format!(
             "{OVER_FLOOR}[environment]\ncolor = 0.4\n[[objects]]\nshape = \"sphere\"\nmaterial = {{ {material} }}"
         );

@@ -9,7 +9,9 @@ mod many_lights;
 mod mapping;
 mod overlays;
 mod shadows;
+mod sky_light;
 mod soft_lights;
+mod transmission;
 mod transparency;
 
 use etalon::glam::{DVec3, Vec3};
