@@ -8,6 +8,9 @@ use crate::math::{Int, Mask, Real, V3};
 use crate::raster::coverage::{TILE_PIXELS, TileBuffer};
 use crate::raster::vertex::TILE;
 
+/// Keeps the error of decoding and encoding from taking a display value of 0.5 to 127, not 128.
+const ROUND_UP: f32 = 1.0 + 3e-5;
+
 /// A tile's premultiplied red, green and blue, and its alpha.
 #[derive(bytemuck::Zeroable)]
 pub(crate) struct ColorTile(pub [TileBuffer<f32>; 4]);
@@ -34,7 +37,8 @@ impl ColorTile {
     pub(super) fn decode_srgb<T: Real>(&mut self, lanes: T) {
         outlined!(lanes => for slot in (0..TILE_PIXELS).step_by(T::LANES) {
             let (color, alpha) = self.get(lanes, slot);
-            let V3 { x, y, z } = color.scale(alpha.at_least(f32::MIN_POSITIVE).recip());
+            let V3 { x, y, z } = color.scale(lanes.splat(ROUND_UP) / alpha.at_least(1e-30));
+            let (x, y, z) = (x.simd_clamp(0.0, 1.0), y.simd_clamp(0.0, 1.0), z.simd_clamp(0.0, 1.0));
             let linear = V3::new(srgb::decode(x), srgb::decode(y), srgb::decode(z));
             self.set(slot, linear.scale(alpha), alpha);
         })
