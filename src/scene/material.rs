@@ -235,6 +235,12 @@ impl Material {
         if self.law == Law::Unlit { 0.0 } else { Rgb::from(albedo).max_element() }
     }
 
+    /// Whether any part of the surface is glass, through which an image comes.
+    pub(crate) fn has_glass(&self) -> bool {
+        matches!(self.law, Law::Glass { .. })
+            || self.layers().is_some_and(|layers| layers.transmission.factor > 0.0)
+    }
+
     /// Whether the surface is shaded by the scene's lights, and lights others with its emission.
     pub(crate) fn exchanges_light(&self) -> bool {
         self.law != Law::Unlit && !self.lightmap.as_ref().is_some_and(|map| map.is_only_light)

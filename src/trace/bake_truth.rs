@@ -10,11 +10,12 @@ use rayon::prelude::*;
 use super::accel::RayKind;
 use super::film::{Film, TileScratch};
 use super::integrator::{Path, PathIntegrator, STAGES, radiance_of};
-use super::{LightGroups, SurfaceHit, Tracer};
+use super::material::LayeredBsdf;
+use super::{Hit, LightGroups, SurfaceHit, Tracer};
 use crate::math::Rgb;
 use crate::math::sampling::Sampler;
 use crate::scene::{Law, Material, View};
-use crate::shading::law::DIELECTRIC_REFLECTANCE;
+use crate::shading::law::{DIELECTRIC_REFLECTANCE, SurfacePoint};
 use crate::support::progress::{Progress, Stage};
 
 /// One sample in this many traces the specular lobe too.
@@ -111,7 +112,8 @@ impl SplitMaterial {
 
     fn diffuse<'t>(&'t self, surface: &SurfaceHit<'t>) -> SurfaceHit<'t> {
         let mut white = SurfaceHit { material: &self.diffuse, emission: Rgb::ZERO, ..*surface };
-        white.point.color = Rgb::ONE.into();
+        // The baker folds no rays under a normal map.
+        (white.point.color, white.is_tilted) = (Rgb::ONE.into(), false);
         white
     }
 
@@ -236,7 +238,7 @@ impl<'t> TruthFilm<'t> {
                     if self.film.is_visible((ray, &hit), &mut surface, (slot, 0), &mut ()) {
                         let sample = (pixel, index, samplers[slot]);
                         let coverage = transmittance * surface.coverage;
-                        self.start(&surface, coverage, sample, &mut tile, integrator);
+                        self.start((&surface, &hit), coverage, sample, &mut tile, integrator);
                         transmittance *= 1.0 - surface.coverage;
                     }
                     if transmittance <= 0.0 {
@@ -259,7 +261,7 @@ impl<'t> TruthFilm<'t> {
     /// Starts the paths of a surface that covers a fraction of a camera sample.
     fn start(
         &self,
-        surface: &SurfaceHit<'t>,
+        (surface, hit): (&SurfaceHit<'t>, &Hit),
         coverage: f32,
         (pixel, index, sampler): (usize, u32, Sampler),
         tile: &mut TruthTile,
@@ -275,27 +277,35 @@ impl<'t> TruthFilm<'t> {
         let albedo = surface.diffuse_albedo();
         sums.emission += (surface.emission + surface.ambient()) * weight;
         sums.albedo += albedo * weight;
-        match surface.material.law {
-            Law::Glass { .. } => sums.glass += weight,
-            _ if 2.0 * albedo.element_sum() < base_color.element_sum() => sums.metal += weight,
-            _ => {}
+        if surface.glass_share() > 0.0 {
+            sums.glass += weight;
+        } else if 2.0 * albedo.element_sum() < base_color.element_sum() {
+            sums.metal += weight;
         }
 
-        let mut follow = |surface: &SurfaceHit<'t>, lobe, throughput: f32, weight: f32| {
+        let mut follow = |surface: &SurfaceHit<'t>, bsdf, lobe, throughput: f32, weight: f32| {
             let slot = integrator.queues.sums.len();
             integrator.queues.sums.resize(slot + STAGES * self.groups.count(), Rgb::ZERO);
             tile.started.push(StartedPath { pixel, lobe, weight: weight / throughput });
-            integrator.add_vertex(&Path::new((slot, 0), Rgb::splat(throughput), sampler), surface);
+            let path = Path::new((slot, 0), Rgb::splat(throughput), sampler);
+            integrator.add_with_bsdf(&path, surface, bsdf);
         };
         let throughput = albedo.max_element().clamp(MIN_THROUGHPUT, 1.0);
         let diffuse = PathLobe::Diffuse { albedo, base_color };
-        follow(&lobes.diffuse(surface), diffuse, throughput, weight);
+        follow(&lobes.diffuse(surface), None, diffuse, throughput, weight);
         let specular_samples = self.film.samples.div_ceil(SPECULAR_STRIDE);
         if let Some(mut lobe) = lobes.specular(surface).filter(|_| index < specular_samples) {
             let weight = coverage / specular_samples as f32;
-            follow(&lobe, PathLobe::SpecularToCamera, 1.0, weight);
+            let layered = |lobe: &SurfaceHit| {
+                let whole = SurfaceHit {
+                    point: SurfacePoint { to_eye: lobe.point.to_eye, ..surface.point },
+                    ..*surface
+                };
+                self.tracer.layered_bsdf(&whole, hit).map(LayeredBsdf::without_diffuse)
+            };
+            follow(&lobe, layered(&lobe), PathLobe::SpecularToCamera, 1.0, weight);
             lobe.point.to_eye = lobe.point.normal;
-            follow(&lobe, PathLobe::Specular, 1.0, weight);
+            follow(&lobe, layered(&lobe), PathLobe::Specular, 1.0, weight);
         }
     }
 

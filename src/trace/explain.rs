@@ -15,6 +15,7 @@ use crate::explain::{
 use crate::math::{Rgb, luminance};
 use crate::shading::light::IncidentLight;
 use crate::support::sort;
+use crate::texture::Map;
 
 pub(super) struct PathLog<'t> {
     tracer: &'t Tracer<'t>,
@@ -111,12 +112,16 @@ impl<'t> PathLog<'t> {
             front: surface.front,
         });
         self.push(id, step);
-        tracer.apply_textures(&mut { *surface }, hit, |map, footprint| {
+        let mut read = |map: &Map, footprint| {
             let reading = map.record_lookup(tracer.filtering, footprint);
             let value = reading.value.into();
             self.push(id, StoryStep::texture(material, map, reading));
             value
-        });
+        };
+        tracer.apply_textures(&mut { *surface }, hit, &mut read);
+        if let Some(layers) = material.layers() {
+            tracer.read_layers(layers, (surface, hit), None, &mut read);
+        }
         let (color, normal) = (surface.point.color.into(), surface.normal());
         self.push(id, StoryStep::Point { color, normal });
     }
@@ -185,11 +190,20 @@ impl<'t> PathLog<'t> {
     pub(super) fn bounce(&mut self, path: &Path, scattered: &BsdfSample) {
         let event = match scattered.event {
             ScatterEvent::Rough(_) => "scattered",
+            ScatterEvent::Transmitted { .. } => "transmitted",
             ScatterEvent::Reflected => "mirrored",
             ScatterEvent::Refracted(_) => "refracted",
         };
         let (weight, throughput) = (scattered.weight, path.throughput);
         self.push(path.id(), StoryStep::Bounce { event, weight, throughput });
+    }
+
+    /// Logs what a medium has left of a path's throughput.
+    pub(super) fn attenuation(&mut self, path: &Path, weight: Rgb) {
+        if weight != Rgb::ONE {
+            let (event, throughput) = ("attenuated", path.throughput);
+            self.push(path.id(), StoryStep::Bounce { event, weight, throughput });
+        }
     }
 
     pub(super) fn end(&mut self, path: &Path, reason: PathEnd) {

@@ -227,7 +227,7 @@ impl<'t> Film<'t> {
                     weight *= clear;
                 }
                 recorder.record(|log| log.push(id, StoryStep::Path { coverage, weight }));
-                integrator.add_vertex(&Path::new(id, Rgb::splat(weight), sampler), surface);
+                integrator.add_hit(&Path::new(id, Rgb::splat(weight), sampler), surface, ray, hit);
                 id.1 = id.1.saturating_add(1);
                 transmittance *= 1.0 - coverage;
                 if transmittance == 0.0 {

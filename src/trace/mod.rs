@@ -28,6 +28,7 @@ pub(crate) use tracer::Tracer;
 
 use self::accel::Accel;
 use self::lights::SkySampler;
+use self::material::Media;
 use self::tracer::MaterialFlags;
 use crate::scene::options::Switch;
 use crate::scene::{RenderOptions, Scene, Sky};
@@ -38,12 +39,24 @@ impl<'a> Tracer<'a> {
         let (level, filtering) = (options.simd.resolve()?, options.filtering());
         let prepare_textures = || scene.prepare_textures(filtering);
         let (accel, ()) = rayon::join(|| Accel::new(scene, level), prepare_textures);
-        let flags = |object| MaterialFlags::new(scene, object, options.transparency == Switch::On);
-        let flags = scene.objects().iter().map(flags).collect();
+        let (media, transparency) = (Media::new(scene, &accel), options.transparency == Switch::On);
+        let flags = |(object, index)| {
+            MaterialFlags::new(scene, object, transparency, media.boundary(index).is_some())
+        };
+        let flags = scene.objects().iter().zip(0..).map(flags).collect();
         let (options, sky) = (options.clone(), &scene.environment().sky);
         let sky_sampler = if let Sky::Map(map) = sky { SkySampler::new(map) } else { None };
-        let mut tracer =
-            Self { scene, options, filtering, level, accel, flags, emitters: None, sky_sampler };
+        let mut tracer = Self {
+            scene,
+            options,
+            filtering,
+            level,
+            accel,
+            flags,
+            media,
+            emitters: None,
+            sky_sampler,
+        };
         // An emitter's flux depends on its textures, which are read through the tracer.
         tracer.emitters = tracer.collect_emitters();
         Ok(tracer)

@@ -5,6 +5,7 @@ use glam::Vec3;
 
 use super::accel::{Accel, RayKind};
 use super::lights::{Emitters, SkySampler};
+use super::material::Media;
 use super::{Hit, Ray, RayStream};
 use crate::math::Rgb;
 use crate::scene::{Law, Material, Object, RenderOptions, Scene};
@@ -19,6 +20,7 @@ pub(crate) struct Tracer<'a> {
     pub(super) accel: Accel<'a>,
     /// Indexed by object.
     pub(super) flags: Vec<MaterialFlags>,
+    pub(super) media: Media<'a>,
     pub(super) emitters: Option<Emitters>,
     pub(super) sky_sampler: Option<SkySampler<'a>>,
 }
@@ -74,7 +76,9 @@ impl Tracer<'_> {
 pub(super) struct MaterialFlags {
     pub see_through: bool,
     pub is_glass: bool,
-    /// Whether the object has textures or vertex colours.
+    /// Whether the object has layers, or is plain glass among other media.
+    pub is_layered: bool,
+    /// Whether the object has textures or vertex colours, or emits through a coat.
     pub is_textured: bool,
     /// Whether the object shows radiance of its own: emission, an unlit colour or a lightmap.
     pub is_luminous: bool,
@@ -83,12 +87,13 @@ pub(super) struct MaterialFlags {
 }
 
 impl MaterialFlags {
-    pub(super) fn new(scene: &Scene, object: &Object, transparency: bool) -> Self {
+    pub(super) fn new(scene: &Scene, object: &Object, transparency: bool, is_medium: bool) -> Self {
         let (material, mesh) = (&scene.materials()[object.material], &*object.mesh);
         let is_baked = material.law == Law::Unlit
             || material.lightmap.is_some()
             || material.ambient != Rgb::ZERO;
         let see_through = transparency && material.has_transparency(mesh);
+        let has_coat = material.layers().is_some_and(|layers| layers.clearcoat.is_some());
         let has_alpha_map = material.texture.is_some() || material.opacity_texture.is_some();
         Self {
             even_coverage: match see_through {
@@ -96,8 +101,11 @@ impl MaterialFlags {
                 false => Some(1.0),
             },
             see_through,
-            is_glass: matches!(material.law, Law::Glass { .. }),
-            is_textured: material.traced_maps().next().is_some() || !mesh.colors.is_empty(),
+            is_glass: material.has_glass(),
+            is_layered: material.layers().is_some() || is_medium,
+            is_textured: material.traced_maps().next().is_some()
+                || !mesh.colors.is_empty()
+                || has_coat && material.emission != Rgb::ZERO,
             is_luminous: material.emission != Rgb::ZERO || is_baked,
         }
     }

@@ -119,7 +119,7 @@ fn timed(plan: &Plan) -> [f64; 3] {
                 && let Some(stop) = world.resolve(hit.copied(), &rays[index], &sampler)
             {
                 let bounces = world.scene.options().bounces;
-                black_box(world.follow_specular((point, &stop.point), sampler, bounces, |_, _| {}));
+                black_box(world.follow_specular((point, &stop), sampler, bounces, |_, _| {}));
             }
         });
     });

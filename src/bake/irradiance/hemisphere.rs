@@ -178,7 +178,7 @@ impl<'a> Solver<'a> {
     /// The point, the albedo unless it is textured, and the distance of a hit on a matte material.
     #[inline(always)]
     fn matte_hit(&self, ray: &Ray, hit: Option<&Hit>) -> Option<(FacePoint, Option<Rgb>, f32)> {
-        let hit = hit?;
+        let hit = hit.filter(|_| !self.world.tracer.has_absorption())?;
         let albedo =
             match self.finishes.get(self.world.scene.objects()[hit.object as usize].material) {
                 Finish::Plain(albedo) => Some(albedo),
@@ -201,7 +201,7 @@ impl<'a> Solver<'a> {
         sampler: &Sampler,
     ) -> Option<(FacePoint, Option<Rgb>, f32)> {
         let found = self.world.resolve(first.copied(), ray, sampler)?;
-        Some((found.at, Some(albedo(&found.point)), found.hit.distance))
+        Some((found.at, Some(found.returned()), found.hit.distance))
     }
 
     /// The same for a cosine-distributed ray, which also brings emission and specular bounces.
@@ -216,9 +216,10 @@ impl<'a> Solver<'a> {
     ) -> Option<(FacePoint, Option<Rgb>, f32)> {
         let world = self.world;
         let stop = world.resolve(first.copied(), ray, &sampler);
-        let emitted = stop
-            .as_ref()
-            .map_or_else(|| world.tracer.sky_radiance(ray.direction), |stop| stop.point.emission);
+        let emitted = stop.as_ref().map_or_else(
+            || world.tracer.sky_radiance(ray.direction),
+            |stop| stop.point.emission * stop.transmittance,
+        );
         if emitted != Rgb::ZERO {
             let hit = stop.as_ref().map(|stop| &stop.hit);
             found.emitted[sample] =
@@ -226,7 +227,7 @@ impl<'a> Solver<'a> {
             found.open += u32::from(stop.is_none());
         }
         let stop = stop.as_ref()?;
-        let ends = (&from.point, &stop.point);
+        let ends = (&from.point, stop);
         let bounces = if from.follows_gloss || is_glass(&stop.point) { from.bounces } else { 0 };
         found.specular[sample] = world.follow_specular(ends, sampler, bounces, |at, weight| {
             let (distance, cosine_pdf, aimed_pdf) = (f32::INFINITY, 0.0, None);
@@ -241,7 +242,8 @@ impl<'a> Solver<'a> {
             });
         });
         found.open += u32::from(is_glass(&stop.point));
-        (!is_glass(&stop.point)).then(|| (stop.at, Some(albedo(&stop.point)), stop.hit.distance))
+        (stop.point.glass_share() < 1.0)
+            .then(|| (stop.at, Some(stop.returned()), stop.hit.distance))
     }
 
     /// Drops the hits on faces that are not baked, and finds the leaves of the others.

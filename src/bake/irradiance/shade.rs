@@ -10,7 +10,7 @@ use super::mesh::MapMesh;
 use super::probes::Probed;
 use super::smooth::smooth;
 use super::solver::Solver;
-use crate::bake::prepare::{FacePoint, GLASS_OPACITY, Plan, Purpose, World, is_glass};
+use crate::bake::prepare::{FacePoint, Plan, Purpose, World, glass_opacity};
 use crate::math::{Rgb, luminance};
 use crate::scene::Law;
 use crate::shard::Exchange;
@@ -68,7 +68,9 @@ impl ShadedPoint {
             Law::Unlit => (Rgb::ZERO, Rgb::from(point.point.color)),
             _ => (point.diffuse_albedo() * irradiance * FRAC_1_PI, point.emission),
         };
-        let coverage = point.coverage * if is_glass(point) { GLASS_OPACITY } else { 1.0 };
+        // The albedo of a surface that is partly glass leaves that part out, as the opacity does.
+        let opacity = glass_opacity(point);
+        let (reflected, coverage) = (reflected / opacity, point.coverage * opacity);
         let radiance = reflected + emitted;
         Self { irradiance, reflected, radiance, coverage, is_buried: false, clearance: 0.0 }
     }

@@ -24,12 +24,12 @@ pub(super) use self::charts::Chart;
 pub(super) use self::effort::Effort;
 pub(super) use self::plan::{AtlasFormat, Plan};
 pub(super) use self::scale::{ATLAS_COVERAGE, Scale};
-pub(super) use self::scene::GLASS_OPACITY;
+
 pub(super) use self::sides::{ChartSide, Sidedness, Survey};
 pub(super) use self::welded::{
     CENTROID, CORNERS, FaceId, FacePoint, NONE, area_of, barycentrics, precise_sum, set_numbers,
 };
-pub(super) use self::world::{Purpose, World, albedo, is_glass};
+pub(super) use self::world::{Purpose, World, albedo, glass_opacity, is_glass};
 pub(crate) fn tune(name: &str, default: f32) -> f32 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }

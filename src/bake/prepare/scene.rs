@@ -166,7 +166,7 @@ impl PreparedScene {
         let mut alphas = vec![Alpha::Opaque; self.scene.materials().len()];
         for Object { mesh, material, .. } in self.scene.objects() {
             let (alpha, material) = (&mut alphas[*material], &self.scene.materials()[*material]);
-            if matches!(material.law, Law::Glass { .. }) {
+            if material.has_glass() {
                 *alpha = Alpha::Blend;
             } else if *alpha != Alpha::Blend && material.has_transparency(mesh) {
                 let cuts = is_cutout(material, mesh);

@@ -46,15 +46,29 @@ pub(crate) struct FaceHit<'a> {
     pub at: FacePoint,
     pub hit: Hit,
     pub point: SurfaceHit<'a>,
+    /// Of the medium along the ray.
+    pub transmittance: Rgb,
 }
 
 pub(crate) fn is_glass(point: &SurfaceHit) -> bool {
-    matches!(point.material.law, Law::Glass { .. })
+    point.is_glass()
+}
+
+/// The opacity that a point has in the export for its glass, apart from its alpha.
+pub(crate) fn glass_opacity(point: &SurfaceHit) -> f32 {
+    GLASS_OPACITY + (1.0 - GLASS_OPACITY) * (1.0 - point.glass_share())
+}
+
+impl FaceHit<'_> {
+    /// The share of the irradiance there that comes back along the ray.
+    pub(crate) fn returned(&self) -> Rgb {
+        albedo(&self.point) * self.transmittance
+    }
 }
 
 /// The albedo of the diffuse lobe, towards the eye.
 pub(crate) fn albedo(point: &SurfaceHit) -> Rgb {
-    point.material.law.albedos(&point.point).0.into()
+    point.seen_diffuse_albedo()
 }
 
 /// The prepared scene, ready for rays. `scene` and `welded` are short for those of `prepared`.
@@ -151,8 +165,7 @@ impl<'a> World<'a> {
         loop {
             let found = self.intersect(&ray, sampler)?;
             let face = found.at.face;
-            let passes =
-                is_glass(&found.point) && sampler.hashed(!(face.index() as u32)) >= GLASS_OPACITY;
+            let passes = sampler.hashed(!(face.index() as u32)) >= glass_opacity(&found.point);
             if !passes && (!face.is_back() || self.prepared.material(face.triangle()).two_sided) {
                 return Some(found);
             }
@@ -169,7 +182,8 @@ impl<'a> World<'a> {
     ) -> Option<FaceHit<'a>> {
         let hit = self.tracer.stochastic_hit(ray, first, |triangle| sampler.hashed(triangle))?;
         let point = self.tracer.surface(&hit, -ray.direction);
-        Some(FaceHit { at: self.face_point(&hit, point.front), hit, point })
+        let transmittance = self.tracer.medium_transmittance(ray, Some(&hit));
+        Some(FaceHit { at: self.face_point(&hit, point.front), hit, point, transmittance })
     }
 
     pub(crate) fn face_point(&self, hit: &Hit, is_front: bool) -> FacePoint {
@@ -182,7 +196,7 @@ impl<'a> World<'a> {
     /// with its albedo times the throughput. Returns the irradiance of highlights and caustics.
     pub(crate) fn follow_specular(
         &self,
-        (from, point): (&SurfaceHit, &SurfaceHit<'a>),
+        (from, FaceHit { hit, point, transmittance, .. }): (&SurfaceHit, &FaceHit<'a>),
         mut sampler: Sampler,
         bounces: u32,
         mut diffuse: impl FnMut(FacePoint, Rgb),
@@ -193,11 +207,16 @@ impl<'a> World<'a> {
         // The first pair of random numbers gave the ray its direction.
         sampler.skip(1);
         let visit = |hit: &Hit, point: &SurfaceHit, throughput: Rgb| {
-            if !is_glass(point) {
-                diffuse(self.face_point(hit, point.front), throughput * albedo(point));
+            if point.glass_share() < 1.0 {
+                diffuse(
+                    self.face_point(hit, point.front),
+                    throughput * albedo(point) * transmittance,
+                );
             }
         };
-        self.lights.follow_specular(from, *point, sampler, bounces, visit) * PI
+        self.lights.follow_specular(from, (*point, *hit), sampler, bounces, visit)
+            * transmittance
+            * PI
     }
 
     /// Traces one path from the lights. `visit` gets each hit that is not on glass, with the power
@@ -209,12 +228,13 @@ impl<'a> World<'a> {
         let mut power = photon.power_at(found.hit.distance, found.point.material_index);
         let (mut is_direct, mut crossings) = (true, 0);
         while power != Rgb::ZERO {
+            power *= found.transmittance;
             let is_glass = is_glass(&found.point);
             crossings += u32::from(is_glass);
             if crossings > MAX_CROSSINGS || !is_glass && !visit(&found, power) {
                 return;
             }
-            let onward = photon.scatter(&found.point, sampler.next_2d(), is_direct);
+            let onward = photon.scatter((&found.point, &found.hit), &mut sampler, is_direct);
             let Some((ray, weight)) = onward else { return };
             let Some(next) = self.intersect(&ray, &sampler) else { return };
             (found, power, is_direct) = (next, power * weight, is_direct && is_glass);

@@ -214,7 +214,7 @@ impl<T: Real> LayeredPoint<T> {
                 + self.film_gain(self.f0, self.specular, cosine, seen.loss);
             let metal = schlick_albedos(self.color, seen.loss)
                 + self.film_gain(self.color, one, cosine, seen.loss);
-            let body = seen.body * seen.film.simd_min(mean.film) * spread;
+            let body = self.body_albedo();
             let mut specular = dielectric.lerp(metal, self.metallic);
             let mut multiple = self.multiple.scale(seen.loss.metal);
             let (mut once, mut several) = (none, none);
@@ -256,6 +256,19 @@ impl<T: Real> LayeredPoint<T> {
         let under_film = head_on.film.simd_min(mean.film);
         let under_sheen = head_on.under_sheen.simd_min(mean.under_sheen);
         self.diffuse_share * head_on.body * under_film * under_sheen * mean.under_coat
+    }
+
+    /// The fraction of the base colour that is in the diffuse lobe of [`albedos`](Self::albedos).
+    #[inline(always)]
+    pub(crate) fn seen_diffuse_fraction(&self) -> T {
+        self.diffuse_share * self.body_albedo()
+    }
+
+    /// The albedo of a white body, through all that lies over it.
+    #[inline(always)]
+    fn body_albedo(&self) -> T {
+        let (seen, mean) = (&self.eye_shares, &self.mean_shares);
+        seen.body * seen.film.simd_min(mean.film) * seen.under_layers(mean)
     }
 
     /// The one albedo that a bake shows from every side: that of the diffuse lobe, seen head on.

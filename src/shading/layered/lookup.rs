@@ -155,7 +155,7 @@ impl<T: Real> LayeredPoint<T> {
             let (zero, one) = (at.metallic.splat(0.0), at.metallic.splat(1.0));
             let (mut metallic, mut roughness) = match material.law {
                 Law::Ggx { metallic, roughness } => (at.metallic * metallic, at.roughness * roughness),
-                _ => (zero, one),
+                _ => (zero, zero),
             };
             let (mut specular, mut specular_color) =
                 (read.unit(&layers.specular, 3), read.color(&layers.specular_color));

@@ -86,7 +86,7 @@ impl ShadowQuery {
     pub(super) fn new(enabled: bool, at: &SurfaceHit, to: Vec3, ray: impl FnOnce() -> Ray) -> Self {
         match enabled {
             false => Self::Lit,
-            true if to.dot(at.geometric) <= 0.0 => Self::Shadowed,
+            true if to.dot(at.geometric) <= 0.0 && !at.is_translucent => Self::Shadowed,
             true => Self::Trace(ray()),
         }
     }
@@ -129,7 +129,12 @@ impl LightTransport<'_> {
     /// The shadow query of a sample of an emitter or the sky.
     #[inline]
     pub(super) fn shadow(&self, light: &LightSample, surface: &SurfaceHit) -> ShadowQuery {
-        self.shadow_query(self.shadows, surface, light.direction, || light.ray)
+        let ray = || match surface.is_translucent {
+            true if light.ray.far == f32::MAX => surface.spawn_ray(light.direction),
+            true => surface.spawn_ray_to(light.ray.origin + light.ray.direction),
+            false => light.ray,
+        };
+        self.shadow_query(self.shadows, surface, light.direction, ray)
     }
 
     /// One sample of the irradiance from emitters and the sky.
@@ -214,9 +219,9 @@ impl LightTransport<'_> {
     fn irradiance(&self, light: &LightSample, surface: &SurfaceHit, other_pdf: f32) -> Rgb {
         let cosine = cosine_hemisphere_pdf(surface.normal(), light.direction) * PI;
         let visible = match self.shadow(light, surface) {
-            ShadowQuery::Lit if cosine > 0.0 => 1.0,
+            ShadowQuery::Lit if cosine > 0.0 => Rgb::ONE,
             ShadowQuery::Trace(ray) if cosine > 0.0 => self.tracer.transmittance(&ray),
-            _ => 0.0,
+            _ => Rgb::ZERO,
         };
         light.radiance * (cosine * visible * power_heuristic(light.pdf, other_pdf) / light.pdf)
     }

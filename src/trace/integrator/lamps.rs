@@ -16,7 +16,7 @@ use crate::shading::light::{IncidentLight, Lamp};
 use crate::support::recorder::Recorder;
 use crate::trace::explain::PathLog;
 use crate::trace::lights::LampSample;
-use crate::trace::material::{Bsdf, BsdfSample, ScatterEvent};
+use crate::trace::material::{BsdfSample, ScatterEvent, Scattering};
 use crate::trace::{Ray, SurfaceHit};
 
 /// Up to this many lamps get a shadow ray each. Of more, one is picked after a diffuse bounce.
@@ -90,7 +90,7 @@ impl LightTransport<'_> {
     pub(super) fn sample_lamps<'t>(
         &self,
         path: &Path,
-        (surface, bsdf): (&SurfaceHit, &Bsdf),
+        (surface, bsdf): (&SurfaceHit, &impl Scattering),
         u: f32,
         queues: &mut RayQueues<impl Recorder<PathLog<'t>>>,
     ) {
@@ -108,7 +108,7 @@ impl LightTransport<'_> {
             let sample = self.sample_lamp(index, surface, &path.sampler, |to| bsdf.pdf(to));
             let Some((arrival, shadow)) = sample else { continue };
             queues.recorder.record(|log| log.arrival(index, surface, &arrival));
-            let radiance = surface.eval_bsdf(arrival.to_light.into())
+            let radiance = bsdf.eval_at(surface, arrival.to_light.into())
                 * Rgb::from(arrival.irradiance)
                 * (1.0 - material.ambient_share);
             if all {
@@ -154,7 +154,7 @@ impl LightTransport<'_> {
         }
         for (index, sample) in self.lamps_hit(surface, scattered.direction) {
             let (mis, direct) = match scattered.event {
-                ScatterEvent::Rough(pdf) => {
+                ScatterEvent::Rough(pdf) | ScatterEvent::Transmitted { pdf, .. } => {
                     (power_heuristic(pdf, sample.pdf), 1.0 - surface.material.ambient_share)
                 }
                 ScatterEvent::Reflected | ScatterEvent::Refracted(_) => (1.0, 1.0),
@@ -162,11 +162,13 @@ impl LightTransport<'_> {
             let (shadow, visibility) = match refracts {
                 // Glass blocks this ray, since the path itself goes on through it.
                 true => (ShadowQuery::Lit, self.tracer.transmittance(&sample.shadow_ray(surface))),
-                false => (self.lamp_shadow(&self.lamps[index], &sample, surface), 1.0),
+                false => (self.lamp_shadow(&self.lamps[index], &sample, surface), Rgb::ONE),
             };
-            let arrival = sample.arrival(sample.pdf * mis * visibility);
+            let irradiance = sample.weight * (sample.pdf * mis * visibility);
+            let arrival =
+                IncidentLight { to_light: sample.direction.into(), irradiance: irradiance.into() };
             queues.recorder.record(|log| log.arrival(index, surface, &arrival));
-            let radiance = scattered.weight * Rgb::from(arrival.irradiance) * direct;
+            let radiance = scattered.weight * irradiance * direct;
             queues.add(path, LightOrigin::Lamp(index + 1), radiance, shadow);
         }
     }

@@ -19,6 +19,8 @@ pub(crate) type PathId = (usize, u16);
 pub(super) enum PathKind {
     /// Refraction at most. The path sees the background in place of the sky.
     Transmitted,
+    /// Rough transmission at most. The path sees the background too, but has sampled the lamps.
+    Frosted,
     /// Specular bounces only. The path still sees unlit surfaces and lightmaps.
     Specular,
     Diffuse,
@@ -74,10 +76,11 @@ impl Path {
     pub(super) fn bounced(&self, surface: &SurfaceHit, sample: &BsdfSample) -> Self {
         let (kind, pdf) = match sample.event {
             ScatterEvent::Rough(pdf) => (PathKind::Diffuse, pdf),
+            ScatterEvent::Transmitted { pdf, .. } => (PathKind::Frosted, pdf),
             ScatterEvent::Reflected => (PathKind::Specular, f32::INFINITY),
             ScatterEvent::Refracted(_) => (PathKind::Transmitted, f32::INFINITY),
         };
-        let (normal, eta) = (surface.normal(), sample.event.eta());
+        let (normal, eta) = (surface.receiving_normal(), sample.event.eta());
         let mut sampler = self.sampler;
         sampler.skip(VertexSamples::PAIRS);
         Self {
@@ -111,6 +114,7 @@ pub(super) struct VertexSamples {
     pub emitter: Vec2,
     pub sky: Vec2,
     pub roulette: f32,
+    /// Picks a lamp, and whether rough glass reflects: their light is added, never multiplied.
     pub lamp: f32,
 }
 

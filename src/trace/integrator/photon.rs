@@ -13,8 +13,8 @@ use crate::math::{Rgb, luminance};
 use crate::scene::{Beam, Extent, Law, Light, Source};
 use crate::shading::light::Lamp;
 use crate::trace::lights::cone_height;
-use crate::trace::material::ScatterEvent;
-use crate::trace::{Ray, SurfaceHit, Tracer};
+use crate::trace::material::{LayeredBsdf, ScatterEvent};
+use crate::trace::{Hit, Ray, SurfaceHit, Tracer};
 
 /// The mean `power` of many photons is the total flux into the scene.
 pub(crate) struct Photon<'t> {
@@ -22,6 +22,7 @@ pub(crate) struct Photon<'t> {
     pub ray: Ray,
     pub power: Rgb,
     lamp: Option<&'t Light>,
+    tracer: &'t Tracer<'t>,
 }
 
 impl Photon<'_> {
@@ -43,23 +44,34 @@ impl Photon<'_> {
     /// and mirrors do not reflect it unless the lamp has an extent.
     pub(crate) fn scatter(
         &self,
-        surface: &SurfaceHit,
-        u: Vec2,
+        (surface, hit): (&SurfaceHit, &Hit),
+        sampler: &mut Sampler,
         direct: bool,
     ) -> Option<(Ray, Rgb)> {
         let lamp = self.lamp.filter(|_| direct);
+        let (u, layered) = (sampler.next_2d(), self.tracer.layered_bsdf(surface, hit));
+        let is_clear = surface.is_glass() && layered.as_ref().is_none_or(LayeredBsdf::is_clear);
         let (direction, weight) = match surface.material.law {
             Law::Unlit => return None,
             Law::Lambert => {
                 (sample_cosine_hemisphere(surface.geometric, u), surface.point.color.into())
             }
-            Law::Glass { ior } if lamp.is_some() => {
-                (-Vec3::from(surface.point.to_eye), surface.glass_transmittance(ior))
-            }
+            _ if is_clear && lamp.is_some() => (
+                -Vec3::from(surface.point.to_eye),
+                self.tracer.straight_transmittance(surface, hit),
+            ),
             _ => {
-                let scattered = surface.sample_bsdf(&surface.bsdf(), u)?;
-                let is_delta = lamp.is_some_and(|lamp| lamp.extent == Extent::Delta);
-                if is_delta && scattered.event == ScatterEvent::Reflected {
+                let scattered = match layered {
+                    Some(bsdf) => bsdf.sample(sampler.next_1d(), u)?.0,
+                    None => surface.sample_bsdf(&surface.bsdf(), u)?,
+                };
+                let is_dropped = lamp.is_some_and(|lamp| match scattered.event {
+                    ScatterEvent::Reflected => lamp.extent == Extent::Delta,
+                    // Shadow rays carry this light through a surface that is only partly glass.
+                    ScatterEvent::Refracted(_) => true,
+                    ScatterEvent::Rough(_) | ScatterEvent::Transmitted { .. } => false,
+                });
+                if is_dropped {
                     return None;
                 }
                 // Refraction changes radiance, but not power.
@@ -141,7 +153,7 @@ impl LightTransport<'_> {
             _ => self.emit_from_sky(u_point, u_dir)?,
         };
         let power = power / sources.probability(source);
-        Some(Photon { ray, power, lamp: lamp.map(|lamp| &lamp.light) })
+        Some(Photon { ray, power, lamp: lamp.map(|lamp| &lamp.light), tracer: self.tracer })
     }
 
     fn emit_from_lamp(&self, lamp: &Lamp, u_point: Vec2, u: Vec2) -> (Ray, Rgb) {

@@ -5,18 +5,19 @@
 
 use std::f32::consts::TAU;
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 
 use super::direct::power_heuristic;
 use super::lamps::Reservoir;
 use super::{LightTransport, ShadowQuery};
 use crate::math::functions::power;
 use crate::math::sampling::Sampler;
-use crate::math::{Rgb, luminance};
+use crate::math::{Rgb, V3, luminance};
 use crate::scene::{Extent, Law};
 use crate::shading::law::refract;
+use crate::shading::layered::Microfacets;
 use crate::trace::lights::LampSample;
-use crate::trace::material::{Bsdf, BsdfSample, ScatterEvent};
+use crate::trace::material::{Bsdf, BsdfSample, LayeredBsdf, ScatterEvent, Scattering};
 use crate::trace::{Hit, SurfaceHit};
 
 /// Narrower lobes see small lights through this Phong lobe, which falls to half at 12 degrees.
@@ -28,49 +29,101 @@ const ROULETTE_BELOW: f32 = 0.25;
 /// A highlight below this fraction of the lamps' irradiance plays roulette for its shadow ray.
 const FAINT_HIGHLIGHT: f32 = 0.02;
 
-/// A path vertex, reduced to its specular lobe.
+/// A path vertex, reduced to its specular lobes.
 struct SpecularVertex<'s> {
     surface: &'s SurfaceHit<'s>,
-    /// `None` for glass.
-    bsdf: Option<Bsdf>,
+    lobe: SpecularBsdf<'s>,
     albedo: Rgb,
-    is_narrow: bool,
+}
+
+#[derive(Clone, Copy)]
+enum SpecularBsdf<'s> {
+    Glass,
+    Narrow(Bsdf),
+    Wide(Bsdf),
+    /// Every lobe but the diffuse reflection.
+    Layered(&'s LayeredBsdf),
+}
+
+/// A narrow lobe around an axis, blurred: its value times the cosine, for an albedo of 1.
+fn blurred(axis: V3<f32>, to_light: Vec3) -> f32 {
+    power(axis.dot_vec3(to_light).min(1.0), BLUR_EXPONENT) * BLUR_PDF
+}
+
+/// A layered BSDF times the cosine, with its narrow lobes blurred.
+fn eval_layered(bsdf: &LayeredBsdf, to_light: Vec3) -> Rgb {
+    let (point, albedos, mut lobes) = (&bsdf.point, &bsdf.albedos, bsdf.lobes(to_light));
+    let is_narrow =
+        |facets: &Microfacets<f32>| 0.5 / (facets.alpha[0] * facets.alpha[1]) > BLUR_EXPONENT;
+    let mirrored =
+        |facets: &Microfacets<f32>| blurred(point.to_eye.reflect(facets.normal), to_light);
+    if is_narrow(&point.base) {
+        lobes.specular = albedos.specular.scale(mirrored(&point.base));
+    }
+    if let Some(coat) = point.coat.filter(|coat| is_narrow(&coat.facets)) {
+        lobes.coat = albedos.coat.scale(mirrored(&coat.facets));
+    }
+    if let Some(glass) = point.glass.filter(|glass| is_narrow(&glass.facets) && !glass.is_clear) {
+        let eta = glass.eta.unwrap_or(1.0);
+        let axis = refract(point.base.normal, point.to_eye, eta).1.normalize();
+        lobes.transmission = albedos.transmission.scale(blurred(axis, to_light) / (eta * eta));
+    }
+    if bsdf.is_above(to_light) { lobes.reflected().into() } else { lobes.transmitted().into() }
 }
 
 impl<'s> SpecularVertex<'s> {
-    fn of(surface: &'s SurfaceHit<'s>) -> Option<Self> {
+    fn of(surface: &'s SurfaceHit<'s>, layered: Option<&'s LayeredBsdf>) -> Option<Self> {
         let (law, at) = (surface.material.law, &surface.point);
+        if let Some(bsdf) = layered {
+            let albedo = (bsdf.albedos.reflected() + bsdf.albedos.transmitted()).into();
+            return Some(Self { surface, lobe: SpecularBsdf::Layered(bsdf), albedo });
+        }
         if let Law::Glass { ior } = law {
             let eta = if surface.front { ior } else { ior.recip() };
             let albedo = Rgb::splat(refract(at.normal, at.to_eye, eta).0);
-            return Some(Self { surface, bsdf: None, albedo, is_narrow: true });
+            return Some(Self { surface, lobe: SpecularBsdf::Glass, albedo });
         }
         let (bsdf, albedo, exponent) = Bsdf::specular(law, at)?;
         let is_narrow = exponent > BLUR_EXPONENT;
-        Some(Self { surface, bsdf: Some(bsdf), albedo, is_narrow })
+        let lobe = if is_narrow { SpecularBsdf::Narrow(bsdf) } else { SpecularBsdf::Wide(bsdf) };
+        Some(Self { surface, lobe, albedo })
     }
 
     /// The BSDF times the cosine.
     fn eval(&self, to_light: Vec3) -> Rgb {
         let at = &self.surface.point;
-        match self.is_narrow {
-            true => {
-                let cosine = at.to_eye.reflect(at.normal).dot_vec3(to_light).min(1.0);
-                self.albedo * (power(cosine, BLUR_EXPONENT) * BLUR_PDF)
+        match self.lobe {
+            SpecularBsdf::Glass | SpecularBsdf::Narrow(_) => {
+                self.albedo * blurred(at.to_eye.reflect(at.normal), to_light)
             }
-            false => self.surface.material.law.eval_specular(at, to_light.into()).into(),
+            SpecularBsdf::Wide(_) => {
+                self.surface.material.law.eval_specular(at, to_light.into()).into()
+            }
+            SpecularBsdf::Layered(bsdf) => eval_layered(bsdf, to_light),
         }
     }
 
+    /// A layered BSDF may have narrow and wide lobes at once. A constant suits both, since MIS
+    /// needs only that the two weights add up to 1.
     fn mis_pdf(&self, direction: Vec3) -> f32 {
-        let wide = self.bsdf.filter(|_| !self.is_narrow);
-        wide.map_or(BLUR_PDF, |bsdf| bsdf.pdf(direction))
+        if let SpecularBsdf::Wide(bsdf) = self.lobe { bsdf.pdf(direction) } else { BLUR_PDF }
     }
 
-    fn sample(&self, u: Vec2) -> Option<BsdfSample> {
-        match &self.bsdf {
-            Some(bsdf) => self.surface.sample_specular(bsdf, u),
-            None => self.surface.sample_bsdf(&self.surface.bsdf(), u),
+    fn is_delta(&self) -> bool {
+        match self.lobe {
+            SpecularBsdf::Layered(bsdf) => bsdf.is_delta(),
+            _ => matches!(self.surface.material.law, Law::Glass { .. } | Law::Mirror { .. }),
+        }
+    }
+
+    fn sample(&self, sampler: &mut Sampler) -> Option<BsdfSample> {
+        let u = sampler.next_2d();
+        match self.lobe {
+            SpecularBsdf::Glass => self.surface.sample_bsdf(&self.surface.bsdf(), u),
+            SpecularBsdf::Narrow(bsdf) | SpecularBsdf::Wide(bsdf) => {
+                self.surface.sample_specular(&bsdf, u)
+            }
+            SpecularBsdf::Layered(bsdf) => Some(bsdf.sample(sampler.next_1d(), u)?.0),
         }
     }
 }
@@ -89,7 +142,7 @@ impl<'t> LightTransport<'t> {
     pub(crate) fn follow_specular(
         &self,
         start: &SurfaceHit,
-        mut surface: SurfaceHit<'t>,
+        (mut surface, mut hit): (SurfaceHit<'t>, Hit),
         mut sampler: Sampler,
         bounces: u32,
         mut visit: impl FnMut(&Hit, &SurfaceHit<'t>, Rgb),
@@ -98,31 +151,39 @@ impl<'t> LightTransport<'t> {
         let pdf = Self::gather_pdf(start.normal(), -Vec3::from(surface.point.to_eye));
         let mut last = Reflection { position: start.ray_origin(), normal: start.normal(), pdf };
         for bounce in 1..=bounces {
-            let Some(lobe) = SpecularVertex::of(&surface) else { break };
+            let layered = tracer.layered_bsdf(&surface, &hit).map(LayeredBsdf::without_diffuse);
+            surface.is_translucent = layered.as_ref().is_some_and(LayeredBsdf::is_translucent);
+            let Some(lobe) = SpecularVertex::of(&surface, layered.as_ref()) else { break };
             radiance += throughput * self.lamp_highlights(&lobe, &mut sampler);
-            let carried = if lobe.bsdf.is_some() { lobe.albedo } else { Rgb::ONE };
+            let carried =
+                if matches!(lobe.lobe, SpecularBsdf::Glass) { Rgb::ONE } else { lobe.albedo };
             let survival = ((throughput * carried).max_element() / ROULETTE_BELOW).min(1.0);
             if sampler.next_1d() >= survival {
                 break;
             }
             throughput /= survival;
             radiance += throughput * self.area_highlights(&lobe, &mut sampler);
-            let Some(scattered) = lobe.sample(sampler.next_2d()) else { break };
+            let Some(scattered) = lobe.sample(&mut sampler) else { break };
             let direction = scattered.direction;
             throughput *= scattered.weight;
             // Light samples pass straight through glass, so a refraction leaves the MIS as it is.
             if !matches!(scattered.event, ScatterEvent::Refracted(_)) {
                 let pdf = lobe.mis_pdf(direction);
-                last = Reflection { position: surface.ray_origin(), normal: surface.normal(), pdf };
+                last = Reflection {
+                    position: surface.ray_origin(),
+                    normal: surface.receiving_normal(),
+                    pdf,
+                };
                 radiance += throughput * self.lamps_along(&surface, direction, pdf);
             }
             let ray = surface.spawn_ray(direction);
             let stop = tracer.stochastic_hit(&ray, tracer.closest_hit(&ray), |n| sampler.hashed(n));
-            let Some(hit) = stop else {
+            let Some(next) = stop else {
                 let mis = power_heuristic(last.pdf, tracer.sky_pdf(direction));
                 return radiance + throughput * tracer.sky_radiance(direction) * mis;
             };
-            surface = tracer.surface(&hit, -direction);
+            (hit, surface) = (next, tracer.surface(&next, -direction));
+            throughput *= tracer.medium_transmittance(&ray, Some(&hit));
             if surface.emission != Rgb::ZERO {
                 let light_pdf = tracer.emitter_pdf(last.position, last.normal, &hit);
                 radiance += throughput * surface.emission * power_heuristic(last.pdf, light_pdf);
@@ -138,7 +199,7 @@ impl<'t> LightTransport<'t> {
     fn lamp_highlights(&self, lobe: &SpecularVertex, sampler: &mut Sampler) -> Rgb {
         let [u, roulette] = sampler.next_2d().to_array();
         let (mut reservoir, mut irradiance) = (Reservoir { kept: None, total: 0.0, u }, 0.0);
-        let is_delta = matches!(lobe.surface.material.law, Law::Glass { .. } | Law::Mirror { .. });
+        let is_delta = lobe.is_delta();
         for (index, lamp) in self.lamps.iter().enumerate() {
             // A point light leaves no highlight in a delta lobe.
             if is_delta && lamp.light.extent == Extent::Delta {
@@ -162,7 +223,8 @@ impl<'t> LightTransport<'t> {
     /// One sample each of the highlights of the emitters and of the sky.
     fn area_highlights(&self, lobe: &SpecularVertex, sampler: &mut Sampler) -> Rgb {
         let (surface, position) = (lobe.surface, lobe.surface.ray_origin());
-        let emitter = self.tracer.sample_emitter(position, surface.normal(), sampler.next_2d());
+        let emitter =
+            self.tracer.sample_emitter(position, surface.receiving_normal(), sampler.next_2d());
         let sky = self.tracer.sample_sky(position, sampler.next_2d());
         let mut sum = Rgb::ZERO;
         for light in emitter.iter().chain(&sky) {

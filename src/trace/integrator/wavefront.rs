@@ -21,7 +21,7 @@ use crate::scene::Law;
 use crate::support::recorder::Recorder;
 use crate::trace::explain::PathLog;
 use crate::trace::lights::{LightDescent, LightSample};
-use crate::trace::material::{Bsdf, ScatterEvent};
+use crate::trace::material::{Bsdf, BsdfSample, LayeredBsdf, Scattering};
 use crate::trace::{Hit, Ray, RayStream, SurfaceHit};
 
 /// Path vertices that are shaded together. They fit the L1 cache.
@@ -52,6 +52,23 @@ pub(crate) struct PathIntegrator<'t, W> {
     /// A cosine-weighted direction per vertex, used if its BSDF is Lambertian.
     directions: [Vec3; QUEUE_SIZE],
     bsdfs: Vec<Bsdf>,
+    /// The BSDFs of the layered vertices, which take the place of those in `bsdfs`.
+    layered: LayeredVertices,
+}
+
+/// Layered BSDFs with the indices of their vertices, in order. They are large, and few scenes have
+/// any.
+#[derive(Default)]
+struct LayeredVertices(Vec<(usize, LayeredBsdf)>);
+
+impl LayeredVertices {
+    #[inline(always)]
+    fn get(&self, vertex: usize) -> Option<&LayeredBsdf> {
+        if self.0.is_empty() {
+            return None;
+        }
+        Some(&self.0[self.0.binary_search_by_key(&vertex, |entry| entry.0).ok()?].1)
+    }
 }
 
 impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
@@ -67,6 +84,7 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             lights: Vec::with_capacity(QUEUE_SIZE),
             directions: [Vec3::ZERO; QUEUE_SIZE],
             bsdfs: Vec::with_capacity(QUEUE_SIZE),
+            layered: LayeredVertices::default(),
         }
     }
 
@@ -109,19 +127,72 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
         if let Some(ray_diff) = &path.ray_diff {
             surface.diff = Some(ray_diff.transfer(ray, hit.distance, hit.normal));
         }
-        tracer.complete(surface, hit);
+        tracer.complete_base(surface, hit);
         if surface.emission != Rgb::ZERO && path.pdf.is_finite() {
             let light_pdf = || tracer.emitter_pdf(ray.origin, path.normal, hit);
             surface.emission *=
                 if path.pdf > 0.0 { power_heuristic(path.pdf, light_pdf()) } else { 0.0 };
         }
+        if tracer.flags[hit.object as usize].is_layered || tracer.media.absorb {
+            return self.add_last_among_layers(path, ray, hit);
+        }
         self.queues.recorder.record(|log| log.surface(path.id(), hit, surface));
+        self.add_last_vertex(path);
+    }
+
+    /// The end of [`extend`](Self::extend) for a hit that may have layers or lie in a medium.
+    #[inline(never)]
+    fn add_last_among_layers(&mut self, path: &Path, ray: &Ray, hit: &Hit) {
+        let (tracer, surface) = (self.transport.tracer, &mut self.surfaces[self.paths.len()]);
+        let bsdf = tracer.layered_bsdf(surface, hit);
+        surface.emission *= bsdf.as_ref().map_or(1.0, |bsdf| bsdf.point.emission_scale());
+        self.queues.recorder.record(|log| log.surface(path.id(), hit, surface));
+        let path = self.attenuated(path, ray, hit);
+        self.add_last_with_bsdf(&path, bsdf);
+    }
+
+    /// A path after the medium along its ray.
+    fn attenuated(&mut self, path: &Path, ray: &Ray, hit: &Hit) -> Path {
+        let transmittance = self.transport.tracer.medium_transmittance(ray, Some(hit));
+        let path = Path { throughput: path.throughput * transmittance, ..*path };
+        self.queues.recorder.record(|log| log.attenuation(&path, transmittance));
+        path
+    }
+
+    /// [`add_vertex`](Self::add_vertex) for the hit of a camera ray.
+    #[inline(always)]
+    pub(crate) fn add_hit(&mut self, path: &Path, surface: &SurfaceHit<'t>, ray: &Ray, hit: &Hit) {
+        let tracer = self.transport.tracer;
+        if tracer.flags[hit.object as usize].is_layered || tracer.media.absorb {
+            let path = self.attenuated(path, ray, hit);
+            return self.add_with_bsdf(&path, surface, tracer.layered_bsdf(surface, hit));
+        }
+        self.add_vertex(path, surface);
+    }
+
+    /// [`add_vertex`](Self::add_vertex) for a surface that may have a layered BSDF.
+    #[inline(never)]
+    pub(crate) fn add_with_bsdf(
+        &mut self,
+        path: &Path,
+        surface: &SurfaceHit<'t>,
+        bsdf: Option<LayeredBsdf>,
+    ) {
+        self.surfaces.push(*surface);
+        self.add_last_with_bsdf(path, bsdf);
+    }
+
+    fn add_last_with_bsdf(&mut self, path: &Path, bsdf: Option<LayeredBsdf>) {
+        if let Some(bsdf) = bsdf.filter(|_| path.depth < self.max_depth) {
+            self.surfaces[self.paths.len()].is_translucent = bsdf.is_translucent();
+            self.layered.0.push((self.paths.len(), bsdf));
+        }
         self.add_last_vertex(path);
     }
 
     /// Adds a surface's own radiance to the path, and queues the vertex for shading.
     #[inline(always)]
-    pub(crate) fn add_vertex(&mut self, path: &Path, surface: &SurfaceHit<'t>) {
+    fn add_vertex(&mut self, path: &Path, surface: &SurfaceHit<'t>) {
         self.surfaces.push(*surface);
         self.add_last_vertex(path);
     }
@@ -129,7 +200,10 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
     /// [`add_vertex`](Self::add_vertex) for the surface that was pushed last.
     #[inline(always)]
     fn add_last_vertex(&mut self, path: &Path) {
-        let surface = &self.surfaces[self.paths.len()];
+        let surface = &mut self.surfaces[self.paths.len()];
+        if surface.is_tilted && surface.material.law != Law::Lambert {
+            surface.face_eye();
+        }
         if matches!(surface.material.law, Law::Unlit) {
             if path.kind != PathKind::Diffuse {
                 self.queues.add(
@@ -162,8 +236,11 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
         self.bsdfs.extend(self.surfaces.iter().map(SurfaceHit::bsdf));
         if !transport.lamps.is_empty() {
             for (i, (path, surface)) in self.paths.iter().zip(&self.surfaces).enumerate() {
-                let vertex = (surface, &self.bsdfs[i]);
-                transport.sample_lamps(path, vertex, self.samples[i].lamp, &mut self.queues);
+                let (u, queues) = (self.samples[i].lamp, &mut self.queues);
+                match self.layered.get(i) {
+                    Some(bsdf) => transport.sample_lamps(path, (surface, bsdf), u, queues),
+                    None => transport.sample_lamps(path, (surface, &self.bsdfs[i]), u, queues),
+                }
                 self.queues.make_room(transport.tracer);
             }
         }
@@ -186,6 +263,7 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
         }
         self.paths.clear();
         self.surfaces.clear();
+        self.layered.0.clear();
     }
 
     /// Continues a vertex's path by sampling its BSDF, or ends it.
@@ -193,21 +271,38 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
     fn scatter(&mut self, vertex: usize) {
         let (transport, queues) = (self.transport, &mut self.queues);
         let (old, surface) = (&self.paths[vertex], &self.surfaces[vertex]);
-        let sample = if matches!(surface.material.law, Law::Lambert) {
-            let direction = self.directions[vertex];
-            surface.sample_towards(direction, cosine_hemisphere_pdf(surface.normal(), direction))
+        let u = &self.samples[vertex];
+        let sample = if let Some(bsdf) = self.layered.get(vertex) {
+            bsdf.sample(u.lamp, u.bsdf)
         } else {
-            surface.sample_bsdf(&self.bsdfs[vertex], self.samples[vertex].bsdf)
+            let sample = if matches!(surface.material.law, Law::Lambert) {
+                let direction = self.directions[vertex];
+                surface
+                    .sample_towards(direction, cosine_hemisphere_pdf(surface.normal(), direction))
+            } else {
+                surface.sample_bsdf(&self.bsdfs[vertex], u.bsdf)
+            };
+            match sample {
+                Some(sample) => Some((sample, false)),
+                None if surface.is_tilted => {
+                    surface.sample_folded(&self.bsdfs[vertex], u.bsdf).map(|sample| (sample, true))
+                }
+                None => None,
+            }
         };
-        let mut under_facet = None;
-        if sample.is_none() && surface.facet.band > 0.0 {
-            let (bsdf, u) = (&self.bsdfs[vertex], self.samples[vertex].bsdf);
-            under_facet = transport.tracer.sample_under_facet(surface, bsdf, u);
-        }
-        let Some(sample) = sample.or(under_facet.map(|found| found.0)) else {
+let under_facet = match sample {
+    _ if surface.facet.band <= 0.0 => None,
+    None if self.layered.get(vertex).is_none() => transport.tracer.sample_under_facet(surface, &self.bsdfs[vertex], u.bsdf),
+    Some((folded, true)) if folded.event.pdf().is_some() => {
+        let ray = transport.tracer.unfolded_ray(surface, folded.direction);
+        ray.map(|ray| (BsdfSample { direction: ray.direction, ..folded }, ray))
+    }
+    _ => None,
+};
+let Some((sample, is_folded)) = under_facet.map(|found| (found.0, false)).or(sample) else {
             return queues.recorder.record(|log| log.end(old, PathEnd::Absorbed));
         };
-        if transport.has_extents {
+        if transport.has_extents && !is_folded {
             transport.hit_lamps(old, surface, &sample, queues);
         }
         let mut path = old.bounced(surface, &sample);
@@ -217,8 +312,7 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             queues.add(&path, LightOrigin::Sky, sky, ShadowQuery::Lit);
             path.pdf = 0.0;
         }
-        let diff =
-            surface.diff.as_ref().filter(|_| !matches!(sample.event, ScatterEvent::Rough(_)));
+        let diff = surface.diff.as_ref().filter(|_| sample.event.pdf().is_none());
         let spent = path.depth == self.max_depth
             && path.kind == PathKind::Diffuse
             && !transport.tracer.has_area_light();
@@ -243,8 +337,8 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
 
     fn sample_emitters(&mut self) {
         let vertices = self.surfaces.iter().zip(&self.samples);
-        let descents =
-            vertices.map(|(at, u)| LightDescent::new(at.ray_origin(), at.normal(), u.emitter));
+        let descents = vertices
+            .map(|(at, u)| LightDescent::new(at.ray_origin(), at.receiving_normal(), u.emitter));
         self.descents.clear();
         self.descents.extend(descents);
         self.transport.tracer.sample_emitters(&mut self.descents, &mut self.lights);
@@ -252,6 +346,9 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
 
     /// Adds each light sample to its path, weighted against BSDF sampling if `use_mis`.
     fn add_light_samples(&mut self, origin: LightOrigin, use_mis: bool) {
+        if !self.layered.0.is_empty() {
+            self.add_layered_light_samples(origin, use_mis);
+        }
         let pdfs = self.lights.iter().map(|(i, light)| {
             [light.pdf, if use_mis { self.bsdfs[*i].pdf(light.direction) } else { 0.0 }]
         });
@@ -263,12 +360,43 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             |index, weight: f32| {
                 let (i, light) = &self.lights[index];
                 let (path, surface) = (&self.paths[*i], &self.surfaces[*i]);
-                let radiance = surface.eval_bsdf(light.direction) * light.radiance * weight;
+                let mut radiance = surface.eval_bsdf(light.direction) * light.radiance * weight;
+                if surface.is_tilted {
+                    let folded = surface.eval_folded(&self.bsdfs[*i], light.direction);
+                    radiance += self.transport.folded_light(surface, light, folded, use_mis);
+                }
                 self.queues.add(path, origin, radiance, self.transport.shadow(light, surface));
             },
         );
         self.lights.clear();
     }
+
+    /// Does the same for the samples of layered vertices, and takes them off the list.
+    #[inline(never)]
+    fn add_layered_light_samples(&mut self, origin: LightOrigin, use_mis: bool) {
+        let has_backdrop = self.transport.tracer.scene.environment().backdrop.is_some();
+        self.lights.retain(|(i, light)| {
+            let Some(bsdf) = self.layered.get(*i) else { return true };
+            let (path, surface, to) = (&self.paths[*i], &self.surfaces[*i], light.direction);
+            let shows_backdrop = has_backdrop
+                && matches!(origin, LightOrigin::Sky)
+                && path.kind <= PathKind::Frosted
+                && bsdf.is_glass()
+                && !bsdf.is_above(to);
+            if !shows_backdrop && !bsdf.is_delta() {
+                let radiance = weighted(light, (bsdf.eval_at(surface, to), bsdf.pdf(to)), use_mis)
+                    + self.transport.folded_light(surface, light, bsdf.eval_folded(to), use_mis);
+                self.queues.add(path, origin, radiance, self.transport.shadow(light, surface));
+            }
+            false
+        });
+    }
+}
+
+/// What a lobe with this value and pdf sends on of a light sample.
+fn weighted(light: &LightSample, (value, pdf): (Rgb, f32), use_mis: bool) -> Rgb {
+    let mis = if use_mis { power_heuristic(light.pdf, pdf) } else { 1.0 };
+    value * light.radiance * (mis / light.pdf)
 }
 
 /// A cosine-weighted direction for each surface.
@@ -288,12 +416,23 @@ fn sample_cosine(
 }
 
 impl LightTransport<'_> {
+    /// [`weighted`] for a folded lobe, which is not there where its ray needs no folding.
+    #[inline(never)]
+    fn folded_light(&self, surface: &SurfaceHit, light: &LightSample, lobe: (Rgb, f32), use_mis: bool) -> Rgb {
+        match lobe.0 != Rgb::ZERO && self.tracer.unfolded_ray(surface, light.direction).is_none() {
+            true => weighted(light, lobe, use_mis),
+            false => Rgb::ZERO,
+        }
+    }
+
     /// The sky's MIS-weighted radiance for a path that escapes along a unit direction.
     #[inline(always)]
     fn sky_light(&self, path: &Path, direction: Vec3) -> Rgb {
         let tracer = self.tracer;
-        if path.kind == PathKind::Transmitted {
-            radiance_of(tracer.scene.environment().background(), direction)
+        let environment = tracer.scene.environment();
+        let is_frosted = || path.kind == PathKind::Frosted && path.pdf > 0.0;
+        if path.kind == PathKind::Transmitted || is_frosted() && environment.backdrop.is_some() {
+            radiance_of(environment.background(), direction)
         } else if path.pdf > 0.0 {
             tracer.sky_radiance(direction) * power_heuristic(path.pdf, tracer.sky_pdf(direction))
         } else {

@@ -128,7 +128,9 @@ impl LightNode {
     #[inline(always)]
     fn importance_cdf<S: Simd>(&self, simd: S, position: Vec3, normal: Vec3) -> [f32; WIDTH + 1] {
         let zero = f32x8::splat(simd, 0.0);
-        let (mut square, mut arriving, mut leaving) = (zero, zero, zero);
+        // A point without a normal takes light from all sides, as if each cosine were 1.
+        let mut arriving = f32x8::splat(simd, if normal == Vec3::ZERO { 1e20 } else { 0.0 });
+        let (mut square, mut leaving) = (zero, zero);
         for axis in 0..3 {
             let toward = f32x8::load_array_ref(simd, &self.centre[axis]) - position[axis];
             let half = f32x8::load_array_ref(simd, &self.half_size[axis]);

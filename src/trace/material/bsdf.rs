@@ -27,8 +27,10 @@ pub(crate) struct BsdfSample {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ScatterEvent {
-    /// Diffuse or glossy reflection, with its pdf.
+    /// Diffuse or glossy reflection, or diffuse transmission, with its pdf.
     Rough(f32),
+    /// Rough transmission through glass, with its pdf and the relative index of refraction.
+    Transmitted { pdf: f32, eta: f32 },
     /// Perfect specular reflection.
     Reflected,
     /// Refraction, with the far side's index of refraction over the near side's.
@@ -38,7 +40,34 @@ pub(crate) enum ScatterEvent {
 impl ScatterEvent {
     /// The relative index of refraction; 1 for a reflection.
     pub(crate) fn eta(self) -> f32 {
-        if let Self::Refracted(eta) = self { eta } else { 1.0 }
+        if let Self::Refracted(eta) | Self::Transmitted { eta, .. } = self { eta } else { 1.0 }
+    }
+
+    /// The sample's pdf; `None` from a delta lobe.
+    pub(crate) fn pdf(self) -> Option<f32> {
+        if let Self::Rough(pdf) | Self::Transmitted { pdf, .. } = self { Some(pdf) } else { None }
+    }
+}
+
+/// What next-event estimation asks of a BSDF.
+pub(crate) trait Scattering {
+    /// The BSDF of this surface times the cosine.
+    fn eval_at(&self, surface: &SurfaceHit, to_light: Vec3) -> Rgb;
+    /// The pdf of its samples, over solid angle.
+    fn pdf(&self, direction: Vec3) -> f32;
+}
+
+impl Scattering for Bsdf {
+    #[inline(always)]
+    fn eval_at(&self, surface: &SurfaceHit, to_light: Vec3) -> Rgb {
+        surface.eval_bsdf(to_light)
+    }
+
+    #[inline(always)]
+    fn pdf(&self, direction: Vec3) -> f32 {
+        let diffuse = cosine_hemisphere_pdf(self.normal, direction);
+        let Some((lobe, chance)) = self.lobe else { return diffuse };
+        diffuse * (1.0 - chance) + lobe.pdf(self.normal, self.to_eye, direction) * chance
     }
 }
 
@@ -72,17 +101,9 @@ impl Bsdf {
         Some((Self { normal, to_eye, lobe: Some((lobe, 1.0)) }, albedo, exponent))
     }
 
-    /// The pdf of [`sample_direction`](Self::sample_direction).
-    #[inline(always)]
-    pub(crate) fn pdf(&self, direction: Vec3) -> f32 {
-        let diffuse = cosine_hemisphere_pdf(self.normal, direction);
-        let Some((lobe, chance)) = self.lobe else { return diffuse };
-        diffuse * (1.0 - chance) + lobe.pdf(self.normal, self.to_eye, direction) * chance
-    }
-
     /// A direction, which may point into the surface. `Err` is the mirror lobe, with its weight.
     #[inline]
-    fn sample_direction(&self, u: Vec2) -> Result<Vec3, Rgb> {
+    pub(super) fn sample_direction(&self, u: Vec2) -> Result<Vec3, Rgb> {
         let Self { normal, to_eye, lobe } = *self;
         let Some((lobe, chance)) = lobe else { return Ok(sample_cosine_hemisphere(normal, u)) };
         if u.x >= chance {

@@ -3,6 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use super::differential::HitDifferential;
+use super::horizon::FLAT_COSINE;
 use crate::geometry::Mesh;
 use crate::geometry::mesh::{normal_matrix, transformed_tangent};
 use crate::math::Rgb;
@@ -25,6 +26,15 @@ pub(crate) struct SurfaceHit<'a> {
     pub geometric: Vec3,
     /// Whether the eye sees the front face.
     pub front: bool,
+    /// Whether a normal map has tilted the shading normal.
+    pub(crate) is_tilted: bool,
+    /// Whether lights behind the surface are sampled. The integrator sets it with the BSDF.
+    pub(crate) is_translucent: bool,
+    /// The share of a layered material that is glass, in 255ths.
+    pub(crate) glass_share: u8,
+    /// The fractions of a layered material's colour that are in its diffuse albedo, head on and
+    /// towards the eye, in 65535ths. These small types fit in the struct's padding.
+    pub(crate) diffuse_fractions: [u16; 2],
     pub point: SurfacePoint<f32>,
     /// Emitted radiance towards the eye.
     pub emission: Rgb,
@@ -55,7 +65,42 @@ impl SurfaceHit<'_> {
 
     /// See [`Law::diffuse_albedo`].
     pub(crate) fn diffuse_albedo(&self) -> Rgb {
-        self.material.law.diffuse_albedo(&self.point).into()
+        self.layered_albedo(0)
+            .unwrap_or_else(|| self.material.law.diffuse_albedo(&self.point).into())
+    }
+
+    /// The albedo of the diffuse lobe, towards the eye.
+    #[inline]
+    pub(crate) fn seen_diffuse_albedo(&self) -> Rgb {
+        self.layered_albedo(1).unwrap_or_else(|| self.material.law.albedos(&self.point).0.into())
+    }
+
+    #[inline]
+    fn layered_albedo(&self, index: usize) -> Option<Rgb> {
+        self.material.layers()?;
+        let fraction = f32::from(self.diffuse_fractions[index]) / f32::from(u16::MAX);
+        Some(Rgb::from(self.point.color) * fraction)
+    }
+
+    /// The share of the surface that is glass.
+    #[inline]
+    pub(crate) fn glass_share(&self) -> f32 {
+        match self.material.law {
+            Law::Glass { .. } => 1.0,
+            _ => f32::from(self.glass_share) / 255.0,
+        }
+    }
+
+    /// Whether the surface is mostly glass.
+    #[inline]
+    pub(crate) fn is_glass(&self) -> bool {
+        self.glass_share() > 0.5
+    }
+
+    /// The normal that the light tree is given: zero if light counts from both sides.
+    #[inline(always)]
+    pub(crate) fn receiving_normal(&self) -> Vec3 {
+        if self.is_translucent { Vec3::ZERO } else { self.normal() }
     }
 
     /// The radiance that [`Material::ambient`] gives.
@@ -151,6 +196,10 @@ impl<'a> Tracer<'a> {
             position: hit.position.as_vec3(),
             geometric,
             front,
+            is_tilted: false,
+            is_translucent: false,
+            glass_share: 0,
+            diffuse_fractions: [0; 2],
             point: SurfacePoint {
                 normal: geometric.into(),
                 to_eye: to_eye.into(),
@@ -167,9 +216,18 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Gives a flat surface its ray offset, its shading normal and its textures.
+    /// Gives a flat surface its ray offset, its shading normal, its textures and its layers.
     #[inline]
     pub(crate) fn complete(&self, surface: &mut SurfaceHit, hit: &Hit) {
+        self.complete_base(surface, hit);
+        if self.flags[hit.object as usize].is_layered {
+            self.apply_layers(surface, hit);
+        }
+    }
+
+    /// [`complete`](Self::complete) without the layers, for a caller that looks them up itself.
+    #[inline]
+    pub(crate) fn complete_base(&self, surface: &mut SurfaceHit, hit: &Hit) {
         if let Some((instance, quadric)) = self.accel.quadric(hit.object) {
             let side = if surface.front { 1.0 } else { -1.0 };
             if let Some(diff) = &mut surface.diff {
@@ -259,8 +317,26 @@ impl<'a> Tracer<'a> {
                 read(&relief.normals).into(),
             );
             surface.point.normal = bent.scale(side);
+            surface.is_tilted = bent.dot_vec3(outward) < FLAT_COSINE;
         }
         tint.w
+    }
+
+    /// Where a map is read at a hit.
+    pub(super) fn footprint(&self, surface: &SurfaceHit, hit: &Hit, map: &Map) -> Footprint<f32> {
+        let mesh = &*self.scene.objects()[hit.object as usize].mesh;
+        let is_second = map.second_uvs && !mesh.second_uvs.is_empty();
+        let uvs = if is_second { &mesh.second_uvs } else { &mesh.uvs };
+        self.tex_coords(mesh, uvs, hit, surface.diff.is_some()).footprint(surface.dp())
+    }
+
+    /// The shading normal before the normal map tilts it.
+    pub(super) fn unmapped_normal(&self, surface: &SurfaceHit, hit: &Hit) -> Vec3 {
+        let object = &self.scene.objects()[hit.object as usize];
+        match self.accel.quadric(hit.object) {
+            Some(_) => surface.geometric,
+            None => smooth_normal(object, hit, surface.geometric, None).0,
+        }
     }
 
     /// The tangent and the bitangent at a hit, of any length, for the front's shading normal
@@ -302,7 +378,7 @@ impl<'a> Tracer<'a> {
     }
 
     #[inline(never)]
-    fn sample_texture(&self, map: &Map, footprint: Footprint<f32>) -> Vec4 {
+    pub(super) fn sample_texture(&self, map: &Map, footprint: Footprint<f32>) -> Vec4 {
         dispatch!(self.level, simd => map.sample(self.filtering, footprint)).into()
     }
 }

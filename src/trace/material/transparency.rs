@@ -1,7 +1,8 @@
 //! Rays through transparent surfaces: stochastic alpha, and the transmittance of shadow rays.
 //!
 //! Glass blocks shadow rays to emitters and the sky, because refracted paths find that light. No
-//! path can find a point light, so shadow rays to lamps pass straight through glass.
+//! path can find a point light, so shadow rays to lamps pass straight through glass. Rough
+//! glass blocks those too, and samples the lamps itself.
 
 use super::SurfaceHit;
 use crate::math::Rgb;
@@ -10,19 +11,19 @@ use crate::shading::law::glass_transmittance;
 use crate::trace::accel::Crossing;
 use crate::trace::{Hit, Ray, Tracer};
 
-impl SurfaceHit<'_> {
-    /// Transmittance for an unrefracted ray, through alpha and through glass.
-    fn straight_transmittance(&self) -> Rgb {
-        let Law::Glass { ior } = self.material.law else { return Rgb::splat(1.0 - self.coverage) };
-        self.glass_transmittance(ior) * self.coverage + (1.0 - self.coverage)
-    }
-
-    pub(crate) fn glass_transmittance(&self, ior: f32) -> Rgb {
-        glass_transmittance(self.point.color, ior, self.point.normal.dot(self.point.to_eye)).into()
-    }
-}
-
 impl Tracer<'_> {
+    /// The transmittance of glass for a ray that is not refracted, without its alpha.
+    pub(crate) fn straight_transmittance(&self, surface: &SurfaceHit, hit: &Hit) -> Rgb {
+        let at = &surface.point;
+        match (surface.material.law, surface.material.layers()) {
+            (Law::Glass { ior }, _) => {
+                glass_transmittance(at.color, ior, at.normal.dot(at.to_eye)).into()
+            }
+            (_, Some(layers)) => self.layered_transmittance(layers, surface, hit),
+            _ => Rgb::ZERO,
+        }
+    }
+
     /// Stochastic transparency: each hit from `first` on stops the ray with the probability of its
     /// coverage. `random` maps a triangle's id to a number in 0..1.
     #[inline]
@@ -69,8 +70,8 @@ impl Tracer<'_> {
     }
 
     /// The transmittance along a shadow ray that glass blocks.
-    pub(crate) fn transmittance(&self, ray: &Ray) -> f32 {
-        self.attenuate(ray, self.accel.occluder(ray), false).x
+    pub(crate) fn transmittance(&self, ray: &Ray) -> Rgb {
+        self.attenuate(ray, self.accel.occluder(ray), false)
     }
 
     /// The transmittance along a shadow ray that passes straight through glass, as a lamp's does.
@@ -81,7 +82,7 @@ impl Tracer<'_> {
     /// The transmittance along a ray whose any-hit query has found `occluder`.
     #[inline]
     pub(crate) fn attenuate(&self, ray: &Ray, occluder: Option<u32>, passes_glass: bool) -> Rgb {
-        let Some(object) = occluder else { return Rgb::ONE };
+        let Some(object) = occluder else { return self.medium_transmittance(ray, None) };
         let is_glass = |object: u32| passes_glass && self.flags[object as usize].is_glass;
         let is_opaque = |object: u32| !self.flags[object as usize].see_through;
         if is_opaque(object) && !is_glass(object) {
@@ -94,17 +95,26 @@ impl Tracer<'_> {
                 _ => self.transmittance_at(ray, crossing, is_glass(crossing.object)),
             };
             if transmittance.max_element() <= 0.0 {
-                break;
+                return transmittance;
             }
         }
-        transmittance
+        if self.media.absorb {
+            transmittance * self.media_transmittance(ray)
+        } else {
+            transmittance
+        }
     }
 
     /// The transmittance of glass, or of a surface whose coverage varies.
     #[inline(never)]
     fn transmittance_at(&self, ray: &Ray, crossing: Crossing, is_glass: bool) -> Rgb {
         self.accel.hit_at(ray, crossing).map_or(Rgb::ONE, |hit| match is_glass {
-            true => self.surface(&hit, -ray.direction.normalize()).straight_transmittance(),
+            true => {
+                let surface = &mut self.flat_surface(&hit, -ray.direction.normalize());
+                self.complete_base(surface, &hit);
+                let coverage = surface.coverage;
+                self.straight_transmittance(surface, &hit) * coverage + (1.0 - coverage)
+            }
             false => Rgb::splat(1.0 - self.coverage(&hit)),
         })
     }

@@ -22,9 +22,7 @@ use crate::frame::{Frame, Picture, ToneCurve};
 use crate::math::{Rgb, SimdLevel};
 use crate::render::Renderer;
 use crate::scene::options::{Engine, Size};
-use crate::scene::{
-    Camera, Environment, Law, Light, Object, RenderOptions, Scene, SceneDraft, View,
-};
+use crate::scene::{Camera, Environment, Light, Object, RenderOptions, Scene, SceneDraft, View};
 use crate::support::error::Result;
 use crate::support::parallel;
 use crate::support::progress::{Progress, Step};
@@ -231,7 +229,7 @@ fn reference_pixels(
     let width = view.width as usize;
     let is_opaque = |object: &Object| {
         let material = &finder.scene.materials()[object.material];
-        !material.has_transparency(&object.mesh) && !matches!(material.law, Law::Glass { .. })
+        !material.has_transparency(&object.mesh) && !material.has_glass()
     };
     let opaque: Vec<bool> = finder.scene.objects().iter().map(is_opaque).collect();
     let truth = |(i, &hit): (usize, &Option<RaycastHit>)| {

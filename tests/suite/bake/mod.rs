@@ -4,6 +4,7 @@ mod artefacts;
 mod charts;
 mod density;
 mod exports;
+mod layered;
 mod light;
 mod lightmap_materials;
 pub(crate) mod lightmaps;

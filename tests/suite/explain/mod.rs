@@ -133,6 +133,7 @@ fn paths_end_on_the_rendered_pixel_in_tiles_of_every_size() {
         check("pipeline/transparency", |o| (o.engine, o.spp) = (Engine::Trace, Some(spp)));
     }
     assert_has(&check("tracer/soft-lights", |o| o.spp = Some(8)), &["lamp", "refracted"]);
+    assert_has(&check("tracer/layers", |o| o.spp = Some(8)), &["transmitted", "attenuated"]);
     assert_has(&check("tracer/many-emitters", |o| o.spp = Some(4)), &["emitter"]);
     assert_has(&check("environment/map-traced", |o| o.spp = Some(4)), &["sky"]);
 }

@@ -4,6 +4,7 @@ mod agreement;
 mod camera;
 mod extents;
 mod furnace;
+mod layered;
 mod layers;
 mod lights;
 mod ray_queries;

@@ -1,6 +1,6 @@
 use glam::Vec3;
 
-use super::{BsdfSample, ScatterEvent};
+use super::{BsdfSample, ScatterEvent, Scattering};
 use crate::geometry::Mesh;
 use crate::math::Rgb;
 use crate::math::sampling::Sampler;
