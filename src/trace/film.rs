@@ -187,7 +187,10 @@ impl<'t> Film<'t> {
             surface.diff = Some(ray_diff.transfer(ray, hit.distance, hit.normal));
         }
         self.tracer.complete(surface, hit);
-        let is_visible = surface.coverage > 0.0 && (surface.front || surface.material.two_sided);
+        // As in glTF, a volume's boundary is seen from inside too.
+        let has_volume = || surface.material.layers().is_some_and(|all| all.medium().is_some());
+        let is_visible =
+            surface.coverage > 0.0 && (surface.front || surface.material.two_sided || has_volume());
         recorder.record(|log| match is_visible {
             true => log.surface(id, hit, surface),
             false => log.passed(id, hit),
