@@ -290,16 +290,18 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
                 None => None,
             }
         };
-let under_facet = match sample {
-    _ if surface.facet.band <= 0.0 => None,
-    None if self.layered.get(vertex).is_none() => transport.tracer.sample_under_facet(surface, &self.bsdfs[vertex], u.bsdf),
-    Some((folded, true)) if folded.event.pdf().is_some() => {
-        let ray = transport.tracer.unfolded_ray(surface, folded.direction);
-        ray.map(|ray| (BsdfSample { direction: ray.direction, ..folded }, ray))
-    }
-    _ => None,
-};
-let Some((sample, is_folded)) = under_facet.map(|found| (found.0, false)).or(sample) else {
+        let under_facet = match sample {
+            _ if surface.facet.band <= 0.0 => None,
+            None if self.layered.get(vertex).is_none() => {
+                transport.tracer.sample_under_facet(surface, &self.bsdfs[vertex], u.bsdf)
+            }
+            Some((folded, true)) if folded.event.pdf().is_some() => {
+                let ray = transport.tracer.unfolded_ray(surface, folded.direction);
+                ray.map(|ray| (BsdfSample { direction: ray.direction, ..folded }, ray))
+            }
+            _ => None,
+        };
+        let Some((sample, is_folded)) = under_facet.map(|found| (found.0, false)).or(sample) else {
             return queues.recorder.record(|log| log.end(old, PathEnd::Absorbed));
         };
         if transport.has_extents && !is_folded {
@@ -418,7 +420,13 @@ fn sample_cosine(
 impl LightTransport<'_> {
     /// [`weighted`] for a folded lobe, which is not there where its ray needs no folding.
     #[inline(never)]
-    fn folded_light(&self, surface: &SurfaceHit, light: &LightSample, lobe: (Rgb, f32), use_mis: bool) -> Rgb {
+    fn folded_light(
+        &self,
+        surface: &SurfaceHit,
+        light: &LightSample,
+        lobe: (Rgb, f32),
+        use_mis: bool,
+    ) -> Rgb {
         match lobe.0 != Rgb::ZERO && self.tracer.unfolded_ray(surface, light.direction).is_none() {
             true => weighted(light, lobe, use_mis),
             false => Rgb::ZERO,

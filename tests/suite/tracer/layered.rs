@@ -185,8 +185,9 @@ fn white_glass_vanishes_in_a_furnace_on_any_machine() {
         let keys = format!("color = 1, roughness = 0.7, transmission = 1{keys}");
         let scene =
             scene(&[&from_above(3.0, 1.4), &object("shape = 'sphere'", &keys), SKY].concat());
-        let frame = render_every_way(&scene, &options(&scene, 8, 16, 64));
-        assert_near(mean(&frame).y, 0.5, 0.025, &keys);
+        render_every_way(&scene, &options(&scene, 8, 2, 8));
+        let frame = scene.render(&options(&scene, 8, 256, 64)).unwrap();
+        assert_near(mean(&frame).y, 0.5, 0.02, &keys);
     }
 }
 
@@ -242,10 +243,6 @@ fn rough_glass_absorption_and_anisotropy_agree_with_mitsuba() {
         ),
     ] {
         let frame = trace(&(from_above(3.0, 1.4) + &parts), 3, 4096, 12);
-        println!(
-            "{:?}",
-            frame.pixels().iter().zip(mitsuba).map(|(p, m)| p[1] / m).collect::<Vec<_>>()
-        );
         for (pixel, expected) in frame.pixels().iter().zip(mitsuba) {
             // Mitsuba leaves out the light that meets several microfacets.
             assert!((pixel[1] - expected).abs() < 0.015 * expected + 0.005, "{parts}: {pixel:?}");

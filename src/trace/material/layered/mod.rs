@@ -319,13 +319,14 @@ impl LayeredBsdf {
 }
 
 impl Scattering for LayeredBsdf {
-    fn eval_at(&self, surface: &SurfaceHit, to_light: Vec3) -> Rgb { self.eval_side(to_light, self.is_above(to_light) || surface.is_grazed_by(to_light))
+    fn eval_at(&self, surface: &SurfaceHit, to_light: Vec3) -> Rgb {
+        self.eval_side(to_light, self.is_above(to_light) || surface.is_grazed_by(to_light))
     }
 
     /// The pdf of the samples that are neither folded nor from a delta lobe.
     fn pdf(&self, direction: Vec3) -> f32 {
         let is_lit = self.point.base.normal.dot_vec3(direction) > 0.0;
- self.pdf_side(direction, self.is_above(direction) || is_lit)
+        self.pdf_side(direction, self.is_above(direction) || is_lit)
     }
 }
 
