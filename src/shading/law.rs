@@ -240,6 +240,13 @@ fn ggx_fresnel<T: Real>(color: V3<T>, metallic: T, cosine: T) -> V3<T> {
     V3::new(schlick(f0.x, cosine), schlick(f0.y, cosine), schlick(f0.z, cosine))
 }
 
+/// The reflectance at normal incidence, against an index of 1.
+#[inline(always)]
+pub(super) fn f0_of<T: Real>(ior: T) -> T {
+    let amplitude = (ior - 1.0) / (ior + 1.0);
+    amplitude * amplitude
+}
+
 /// Schlick's approximation of the Fresnel reflectance.
 #[inline(always)]
 pub(super) fn schlick<T: Real>(f0: T, cosine: T) -> T {

@@ -8,7 +8,7 @@
 use std::f32::consts::FRAC_1_PI;
 
 use super::albedo::Column;
-use super::{LayeredPoint, Lobes, Microfacets};
+use super::{LayeredPoint, Lobes, Microfacets, Shares};
 use crate::math::simd::outlined;
 use crate::math::{Real, V3};
 use crate::shading::ggx_albedo::{GgxAlbedo, Loss};
@@ -16,21 +16,6 @@ use crate::shading::law::{DIELECTRIC_REFLECTANCE, schlick};
 
 /// The cosine-weighted mean of the cosine.
 const MEAN_COSINE: f32 = 2.0 / 3.0;
-
-/// How the light from one direction is divided.
-#[derive(Clone, Copy)]
-pub(super) struct Shares<T> {
-    loss: Loss<T>,
-    /// What enters the dielectric's body.
-    body: T,
-    /// What glass scatters by several microfacets.
-    glass: T,
-    /// What a thin film leaves of `body`.
-    film: T,
-    /// What passes the sheen, and what passes the coat.
-    under_sheen: T,
-    under_coat: T,
-}
 
 impl<T: Real> Shares<T> {
     #[inline(always)]

@@ -3,14 +3,7 @@
 use super::LayeredPoint;
 use crate::math::simd::outlined;
 use crate::math::{Real, V3};
-use crate::shading::law::{fresnel, schlick};
-
-/// The reflectance at normal incidence, against an index of 1.
-#[inline(always)]
-pub(super) fn f0_of<T: Real>(ior: T) -> T {
-    let amplitude = (ior - 1.0) / (ior + 1.0);
-    amplitude * amplitude
-}
+use crate::shading::law::{f0_of, fresnel, schlick};
 
 /// `f0` times a tint, up to 1.
 #[inline(always)]

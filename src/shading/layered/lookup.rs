@@ -1,14 +1,13 @@
 //! From a material's layers and textures to the BSDF's values at one point.
 
-use super::eval::Shares;
-use super::fresnel::{f0_of, tinted};
-use super::{Coat, Glass, LayeredPoint, Microfacets, SheenLobe, ThinFilm};
+use super::fresnel::tinted;
+use super::{Coat, Glass, LayeredPoint, Microfacets, Shares, SheenLobe, ThinFilm};
 use crate::math::simd::outlined;
 use crate::math::{Real, Rgb, V3};
 use crate::scene::layered::{Anisotropy, Layered, Textured};
 use crate::scene::{Law, Material};
 use crate::shading::law::{
-    DIELECTRIC_REFLECTANCE, MIN_GGX_ALPHA, SurfacePoint, ggx_alpha, multiple_fresnel,
+    DIELECTRIC_REFLECTANCE, MIN_GGX_ALPHA, SurfacePoint, f0_of, ggx_alpha, multiple_fresnel,
 };
 use crate::texture::Map;
 

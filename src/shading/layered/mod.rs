@@ -20,7 +20,6 @@ mod microfacet;
 mod sheen;
 mod thin_film;
 
-use eval::Shares;
 pub(crate) use lookup::LayerFrame;
 pub(crate) use microfacet::Microfacets;
 use sheen::SheenLobe;
@@ -29,6 +28,7 @@ use thin_film::ThinFilm;
 use crate::math::functions::{exp2, log2};
 use crate::math::{Real, V3};
 use crate::scene::layered::Volume;
+use crate::shading::ggx_albedo::Loss;
 use crate::shading::law::{DIELECTRIC_REFLECTANCE, schlick};
 
 /// The layered BSDF at one point, for one direction to the eye.
@@ -60,6 +60,21 @@ pub(crate) struct LayeredPoint<T: Real> {
     eye: V3<T>,
     eye_shares: Shares<T>,
     mean_shares: Shares<T>,
+}
+
+/// How the light from one direction is divided.
+#[derive(Clone, Copy)]
+struct Shares<T> {
+    loss: Loss<T>,
+    /// What enters the dielectric's body.
+    body: T,
+    /// What glass scatters by several microfacets.
+    glass: T,
+    /// What a thin film leaves of `body`.
+    film: T,
+    /// What passes the sheen, and what passes the coat.
+    under_sheen: T,
+    under_coat: T,
 }
 
 /// Specular transmission at one point.

@@ -8,7 +8,7 @@ use glam::Vec3;
 use crate::math::functions::{exp, polynomial};
 use crate::math::simd::outlined;
 use crate::math::{Real, V3};
-use crate::shading::law::schlick;
+use crate::shading::law::{f0_of, schlick};
 
 /// The CIE matching functions as Gaussians over the wavenumber, in 1/nm: height, centre and
 /// variance. They are X, Y, Z, and the second peak of X.
@@ -45,7 +45,7 @@ impl<T: Real> ThinFilm<T> {
     fn reflectance(&self, base_f0: V3<T>, cosine: T) -> V3<T> {
         let inner = ((cosine * cosine).one_minus() / (self.ior * self.ior)).one_minus();
         let inner = inner.at_least(0.0).sqrt();
-        let top = schlick(cosine.splat(super::fresnel::f0_of(self.ior)), cosine);
+        let top = schlick(cosine.splat(f0_of(self.ior)), cosine);
         let [x, y, z] = [
             self.series(base_f0.x, top, inner),
             self.series(base_f0.y, top, inner),

@@ -11,8 +11,6 @@ use super::{Bsdf, BsdfSample, ScatterEvent, Scattering, SurfaceHit};
 use crate::math::Rgb;
 use crate::trace::{Ray, Tracer};
 
-/// A normal map that tilts by less than a degree is flat but for its rounding.
-pub(super) const FLAT_COSINE: f32 = 0.999_85;
 /// The least cosine between a glossy surface's normal and the eye.
 const GRAZING: f32 = 0.01;
 

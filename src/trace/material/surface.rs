@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use super::differential::HitDifferential;
-use super::horizon::FLAT_COSINE;
+
 use crate::geometry::Mesh;
 use crate::geometry::mesh::{normal_matrix, transformed_tangent};
 use crate::math::Rgb;
@@ -15,6 +15,9 @@ use crate::shading::terminator::grazing_band;
 use crate::texture::{Footprint, Map};
 use crate::trace::accel::{interpolate, ray_offset, to_f64};
 use crate::trace::{Hit, Ray, Tracer};
+
+/// A normal map that tilts by less than a degree is flat but for its rounding.
+const FLAT_COSINE: f32 = 0.999_85;
 
 /// A hit with its material evaluated, as seen from one side (pbrt's surface interaction).
 #[derive(Clone, Copy)]
