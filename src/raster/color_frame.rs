@@ -47,7 +47,7 @@ pub(super) struct ColorFrame<'a> {
     pub shadow_bytes: usize,
     /// The most lights that may have shadows at once.
     pub max_batch: usize,
-    pub behind_glass: BehindGlass,
+    pub behind_glass: BehindGlass<'a>,
     /// Set while a transmission buffer is drawn in place of the picture.
     pub cutaway: Option<Cutaway>,
     lights: Vec<PlannedLight>,
@@ -93,12 +93,13 @@ impl<'a> ColorFrame<'a> {
             Shadows::Planar => stencil_batch(1),
         };
         let (samples, sampler) = (options.samples(), rasterizer.sampler(1.0, Hooks::default()));
+        let background = rasterizer.backdrop.as_ref().unwrap_or(&rasterizer.sky);
         let depths = scene.bounds().corners().map(|corner| (corner - view.eye).dot(view.forward));
         let horizon = depths.into_iter().fold(view.near, f32::max).min(view.far);
         Self {
             rasterizer,
             view: *view,
-            behind_glass: BehindGlass { horizon, ..Default::default() },
+            behind_glass: BehindGlass { background, buffers: Default::default(), horizon },
             cutaway: None,
             offsets: sample_offsets(samples),
             shadow_bytes: SHADOW_BYTES.max(triangles.saturating_mul(SHADOW_BYTES_PER_TRIANGLE)),

@@ -56,6 +56,7 @@ pub(crate) struct Rasterizer<'a> {
     proxy_lights: Vec<(Light, ProxyLobe)>,
     fog: Option<FogShader>,
     sky: PrefilteredSky<'a>,
+    backdrop: Option<PrefilteredSky<'a>>,
 }
 
 impl<'a> Rasterizer<'a> {
@@ -91,6 +92,7 @@ impl<'a> Rasterizer<'a> {
             proxy_lights: proxy_lights(scene, proxy_limit, options.filtering()),
             fog: scene.fog().and_then(|&fog| FogShader::new(fog, options.fog)),
             sky: PrefilteredSky::new(&scene.environment().sky),
+            backdrop: scene.environment().backdrop.as_ref().map(PrefilteredSky::new),
         })
     }
 

@@ -38,7 +38,7 @@ pub(crate) struct GlassPass<'a> {
 }
 
 impl GlassPass<'_> {
-    /// Follows the opaque layer. It takes the background from behind glass, which shows the sky.
+    /// Follows the opaque layer. It clears the background behind glass, which looks that up itself.
     #[inline(never)]
     pub(super) fn begin<T: Real>(
         &self,

@@ -2,7 +2,7 @@
 //!
 //! A ray is bent into a volume by the fragment's normal, crosses its thickness, and is bent out by the
 //! normal of the back face in the same pixel, much as in Wyman, "An Approximate Image-Space Approach
-//! for Interactive Refraction", 2005. Where it meets the mean depth behind, the transmission buffer
+//! for Interactive Refraction", 2005. Where it meets the smoothed depths behind, the transmission buffer
 //! is read, blurred as far as the roughness has spread the ray.
 
 use super::fog::FogShader;
@@ -23,12 +23,15 @@ const MAX_SPREAD: f32 = 0.7;
 /// The depth behind glass is a mean over this part of the picture's height, so that the outline of
 /// an object does not tear the refraction.
 const DEPTH_BLUR: f32 = 1.0 / 32.0;
+/// The halvings of the depths between which a refracted ray meets a surface.
+const BISECTIONS: usize = 5;
 /// Rays are followed as if they led at least this much away from the eye.
 const MIN_ADVANCE: f32 = 0.2;
 
 /// What the glass of one frame can show.
-#[derive(Default)]
-pub(crate) struct BehindGlass {
+pub(crate) struct BehindGlass<'a> {
+    /// What shows where no surface does.
+    pub background: &'a PrefilteredSky<'a>,
     /// For each rank, the picture without it and all that is nearer.
     pub buffers: [Option<TransmissionBuffer>; RANKS],
     /// A depth that no surface exceeds.
@@ -39,7 +42,7 @@ pub(crate) struct BehindGlass {
 #[derive(Clone, Copy)]
 pub(super) struct Underneath<T> {
     pub pixels: Packet<T>,
-    /// Premultiplied. Where `alpha` is short of 1, glass shows the sky.
+    /// Premultiplied. Where `alpha` is short of 1, glass shows the background.
     pub color: V3<T>,
     pub alpha: T,
 }
@@ -65,6 +68,66 @@ struct BentRay<T> {
     outside: V3<T>,
     /// The depth up to which the ray is followed.
     end: T,
+    is_straight: bool,
+}
+
+impl<T: Real> BentRay<T> {
+    /// How many pixels to the right and down the ray has moved at a depth.
+    #[inline(always)]
+    fn shift(&self, hits: &PixelHits<T>, depth: T) -> [T; 2] {
+        let (view, ahead) = (hits.view, depth - hits.depth);
+        let advance = self.inside.dot_vec3(view.forward).at_least(MIN_ADVANCE);
+        let within = self.thickness.simd_min(ahead / advance);
+        let beyond =
+            (ahead - within * advance) / self.outside.dot_vec3(view.forward).at_least(MIN_ADVANCE);
+        let start = hits.position - view.eye;
+        let target = start + self.inside.scale(within) + self.outside.scale(beyond);
+        let far = pixel_size(view, target.dot_vec3(view.forward).simd_max(hits.depth));
+        let moved = target.scale(far.recip()) - start.scale(pixel_size(view, hits.depth).recip());
+        [moved.dot_vec3(view.right), -moved.dot_vec3(view.up)]
+    }
+
+    /// The depth at which the ray from the pixel `own` meets a buffer's depths, smoothed by `blur`.
+    #[inline(always)]
+    fn hit_depth(
+        &self,
+        buffer: &TransmissionBuffer,
+        hits: &PixelHits<T>,
+        own: [T; 2],
+        blur: T,
+        active: T::Mask,
+    ) -> T {
+        let (view, end) = (hits.view, self.end.simd_max(hits.depth));
+        let none = view.inv_depth(end);
+        let met = if self.is_straight {
+            buffer.inv_depth(own, blur, none, active)
+        } else {
+            // The inverse depths that bracket the hit, each with how much nearer the ray is than
+            // the surface there. The first two steps measure that at the ends.
+            let (mut before, mut after) = ([view.inv_depth(hits.depth); 2], [none; 2]);
+            for step in 0..2 + BISECTIONS {
+                let at = [before[0], after[0], (before[0] + after[0]) * 0.5][step.min(2)];
+                let [x, y] = self.shift(hits, view.inv_depth(at));
+                let gap = at - buffer.inv_depth([own[0] + x, own[1] + y], blur, none, active);
+                match step {
+                    0 => before[1] = gap,
+                    1 => after[1] = gap,
+                    _ => {
+                        let is_clear = gap.is_positive();
+                        before = [
+                            T::select(is_clear, at, before[0]),
+                            T::select(is_clear, gap, before[1]),
+                        ];
+                        after =
+                            [T::select(is_clear, after[0], at), T::select(is_clear, after[1], gap)];
+                    }
+                }
+            }
+            let share = before[1] / (before[1] - after[1]).at_least(f32::MIN_POSITIVE);
+            before[0].lerp(after[0], share.simd_clamp(0.0, 1.0))
+        };
+        view.inv_depth(met).simd_max(hits.depth).simd_min(end)
+    }
 }
 
 /// All that glass and layers read besides their own material.
@@ -72,7 +135,7 @@ pub(super) struct Surroundings<'a, T> {
     pub sampler: &'a MaterialSampler<'a>,
     pub sky: &'a PrefilteredSky<'a>,
     pub fog: Option<&'a FogShader>,
-    pub behind_glass: &'a BehindGlass,
+    pub behind_glass: &'a BehindGlass<'a>,
     /// `None` where glass is not blended.
     pub faces: Option<&'a GlassFaces>,
     pub under: Underneath<T>,
@@ -111,7 +174,7 @@ impl<T: Real> Surroundings<'_, T> {
             let open = seen.1.one_minus().at_least(0.0);
             let sky = match self.fog.filter(|fog| fog.params.hides_background) {
                 Some(fog) => V3::splat(open, fog.params.color),
-                None => self.sky.radiance(ray.outside, interface.alpha.sqrt(), packet.active & open.is_positive()),
+                None => self.behind_glass.background.radiance(ray.outside, interface.alpha.sqrt(), packet.active & open.is_positive()),
             };
             (V3::select(open.is_positive(), seen.0 + sky.scale(open), seen.0), has_exit)
         })
@@ -135,7 +198,13 @@ impl<T: Real> Surroundings<'_, T> {
         let Some(ior) = ior else {
             // The back of a rough shell has blurred what lies beyond it already.
             let end = T::select(has_exit, exit_depth, horizon);
-            return BentRay { inside: straight, thickness: horizon * 0.0, outside: straight, end };
+            return BentRay {
+                inside: straight,
+                thickness: horizon * 0.0,
+                outside: straight,
+                end,
+                is_straight: true,
+            };
         };
         // The exit undoes what it would do as an entry. That is exact for a slab and for a ball.
         let mut bent = [normal, exit_normal];
@@ -154,7 +223,7 @@ impl<T: Real> Surroundings<'_, T> {
                 chord * (normal.dot(straight) / normal.dot(inside)).simd_clamp(0.0, 1.0)
             }
         };
-        BentRay { inside, thickness, outside, end: horizon }
+        BentRay { inside, thickness, outside, end: horizon, is_straight: false }
     }
 }
 
@@ -173,26 +242,14 @@ fn follow<T: Real>(
     let end = ray.end.simd_max(hits.depth);
     let widest = spread * (end - hits.depth) / pixel_size(view, end);
     let search = widest.at_least(view.height as f32 * DEPTH_BLUR);
-    let inv_depth = buffer.inv_depth(own, search, view.inv_depth(end), active);
-    let depth = view.inv_depth(inv_depth).simd_max(hits.depth).simd_min(end);
-
-    let ahead = depth - hits.depth;
-    let advance = ray.inside.dot_vec3(view.forward).at_least(MIN_ADVANCE);
-    let within = ray.thickness.simd_min(ahead / advance);
-    let beyond =
-        (ahead - within * advance) / ray.outside.dot_vec3(view.forward).at_least(MIN_ADVANCE);
-    let from_eye = hits.position - view.eye;
-    let target = from_eye + ray.inside.scale(within) + ray.outside.scale(beyond);
-    let near = pixel_size(view, hits.depth);
-    let far = pixel_size(view, target.dot_vec3(view.forward).simd_max(hits.depth));
-    let right = target.dot_vec3(view.right) / far - from_eye.dot_vec3(view.right) / near;
-    let up = target.dot_vec3(view.up) / far - from_eye.dot_vec3(view.up) / near;
-    let blur = spread * ahead / pixel_size(view, depth);
+    let depth = ray.hit_depth(buffer, hits, own, search, active);
+    let [right, down] = ray.shift(hits, depth);
+    let blur = spread * (depth - hits.depth) / pixel_size(view, depth);
 
     let straight = (under.color, under.alpha);
-    let (color, alpha) = buffer.color([own[0] + right, own[1] - up], blur, straight, active);
+    let (color, alpha) = buffer.color([own[0] + right, own[1] + down], blur, straight, active);
     // Within half a pixel, this sample's own colour is sharper than the buffer's.
-    let share = ((right.abs() + up.abs() + blur) * 2.0).simd_clamp(0.0, 1.0);
+    let share = ((right.abs() + down.abs() + blur) * 2.0).simd_clamp(0.0, 1.0);
     (under.color.lerp(color, share), under.alpha.lerp(alpha, share))
 }
 

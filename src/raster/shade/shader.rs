@@ -58,7 +58,7 @@ pub(crate) struct TileShader<'a, 'frame> {
     pub lighting: &'a FrameLighting<'frame>,
     pub fog: Option<&'a FogShader>,
     pub background: Background<'a>,
-    pub behind_glass: &'a BehindGlass,
+    pub behind_glass: &'a BehindGlass<'a>,
 }
 
 impl TileShader<'_, '_> {

@@ -18,7 +18,7 @@ const MIN_WEIGHT: f32 = 1e-4;
 
 /// Every value is a sum over samples, times a weight: 0 where something hides the glass, else 1.
 pub(crate) struct TransmissionBuffer {
-    /// The levels of the premultiplied colour. Where its alpha is short of 1, the sky shows.
+    /// The levels of the premultiplied colour. Where its alpha is short of 1, the background shows.
     colors: Vec<Frame>,
     /// The levels of the weight, of the weight of opaque surfaces, and of their inverse depth.
     weights: Vec<Frame>,

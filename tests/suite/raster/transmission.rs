@@ -132,11 +132,11 @@ fn rough_glass_blurs_by_distance_whatever_is_behind_it_and_nothing_before_it() {
 }
 
 #[test]
-fn glass_shows_the_sky_and_not_the_background_and_is_fogged_once() {
+fn glass_shows_the_background_reflects_the_sky_and_is_fogged_once() {
     let clear = right_half(1.0, &format!("{THIN}, color = 1, roughness = 0, opacity = 0.5"));
     let rest = format!("{FROM_ABOVE}[environment]\ncolor = 0.5\nbackground = 0.1\n{clear}");
     assert_follows(&scene("size = '4x4'", &rest), 0.1, |ray| {
-        DVec3::splat(if ray.eye.x < 0.0 { 0.1 } else { 0.3 })
+        DVec3::splat(if ray.eye.x < 0.0 { 0.1 } else { 0.05 + 0.5 * (0.96 * 0.1 + 0.04 * 0.5) })
     });
     let fog = "[fog]\nmode = 'exponential'\ncolor = [0, 0, 1]\ndistance = 5\n";
     let pane = sheet(2.5, &format!("{THIN}, color = 0.5, roughness = 0, ior = 1, specular = 0"));
