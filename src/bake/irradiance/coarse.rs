@@ -49,6 +49,8 @@ impl Solver<'_> {
         /// Few will do, since the light bounces before it is seen.
         const SAMPLES_PER_LINK: f32 = 0.25;
         const SHADOW_RAYS: u32 = 4;
+        /// A leaf within so many of its edges of a small light takes a large share of its flux.
+        const NEAR_LIGHT: f32 = 6.0;
         let (world, triangle) = (self.world, self.mesh.triangles[leaf as usize]);
         let (area, spacing) = (self.mesh.area(leaf), self.scale.spacing / self.zoom(triangle.face));
         let has_lamps = !world.scene.lights().is_empty();
@@ -58,7 +60,11 @@ impl Solver<'_> {
             return (albedo, [(Rgb::ZERO, area / 3.0); 3]);
         }
         let count = self.preset.links as f32 * SAMPLES_PER_LINK * area / (spacing * spacing);
-        let count = (count as u32).clamp(1, self.preset.links).next_power_of_two();
+        let reach = NEAR_LIGHT * self.mesh.longest_edge(leaf).1;
+        let count = match has_lamps && self.small_lights.is_near(self.mesh.positions(leaf), reach) {
+            true => self.preset.links,
+            false => (count as u32).clamp(1, self.preset.links).next_power_of_two(),
+        };
         let (mut albedo, mut shares) = (Rgb::ZERO, [(Rgb::ZERO, 0.0); 3]);
         for index in 0..count {
             let mut sampler = world.sampler(Purpose::Lamps, leaf.into(), index);

@@ -19,6 +19,7 @@ mod photons;
 mod probes;
 mod refine;
 mod shade;
+mod small_lights;
 mod smooth;
 mod solver;
 pub(super) mod view;

@@ -12,6 +12,11 @@ use crate::support::sort;
 
 /// Vertices that even subdivision may add for each map cell: slivers take many for little area.
 pub(super) const SUBDIVIDED_PER_CELL: usize = 6;
+/// Vertices that may be added for each map cell around small lights. A leaf is split there while a
+/// light is within `NEAR_LIGHT` of its edges, down to the spacing over `MAX_DIVISOR`.
+const NEAR_LIGHTS_PER_CELL: usize = 1;
+const NEAR_LIGHT: f32 = 1.5;
+const MAX_DIVISOR: f32 = 32.0;
 /// Vertices that refinement may add for each map cell, which bounds its time.
 pub(super) const REFINED_PER_CELL: usize = 2;
 /// The longest edge, in spacings, that subdivision leaves: a little more than a cell's diagonal.
@@ -41,26 +46,40 @@ pub(super) fn longest_edge_at(importance: f32) -> f32 {
 }
 
 impl Solver<'_> {
-    /// Splits edges down to the spacing of a cell, or twice that where nobody looks.
+    /// Splits edges down to the spacing of a cell, or twice that where nobody looks, and further
+    /// around small lights.
     pub(super) fn subdivide(&mut self) {
-        let most = self.mesh.vertices.len() + SUBDIVIDED_PER_CELL * self.scale.map_cells;
+        self.split_while(SUBDIVIDED_PER_CELL, |solver, leaf, length| {
+            let face = solver.mesh.triangles[leaf as usize].face;
+            length
+                > longest_edge_at(solver.importance(face)) * solver.scale.spacing
+                    / solver.zoom(face)
+        });
+        if !self.small_lights.is_empty() {
+            self.split_while(NEAR_LIGHTS_PER_CELL, |solver, leaf, length| {
+                length * MAX_DIVISOR > solver.scale.spacing
+                    && solver.small_lights.is_near(solver.mesh.positions(leaf), NEAR_LIGHT * length)
+            });
+        }
+        self.mesh.sort_vertices(self.world);
+        self.mesh.measure_spacing();
+        self.mesh.find_walls(self.plan);
+        self.coarse_nodes = self.mesh.nodes.len();
+    }
+
+    /// Halves the longest edges that are too long, until so many vertices a cell have been added.
+    fn split_while(&mut self, per_cell: usize, is_too_long: fn(&Self, u32, f32) -> bool) {
+        let most = self.mesh.vertices.len() + per_cell * self.scale.map_cells;
         while self.mesh.vertices.len() < most {
             let too_long = |&leaf: &u32| {
                 let (ends, length) = self.mesh.longest_edge(leaf);
-                let face = self.mesh.triangles[leaf as usize].face;
-                let most =
-                    longest_edge_at(self.importance(face)) * self.scale.spacing / self.zoom(face);
-                (length > most).then_some(ends)
+                is_too_long(self, leaf, length).then_some(ends)
             };
             let edges = self.mesh.leaves.par_iter().filter_map(too_long).collect();
             if self.mesh.split(self.world, edges).is_empty() {
                 break;
             }
         }
-        self.mesh.sort_vertices(self.world);
-        self.mesh.measure_spacing();
-        self.mesh.find_walls(self.plan);
-        self.coarse_nodes = self.mesh.nodes.len();
     }
 
     /// Gathers the light at every vertex, and adds vertices in rounds.

@@ -9,6 +9,7 @@ use super::estimate::Estimate;
 use super::finish::Finishes;
 use super::locate::Location;
 use super::mesh::{Interpolant, MapMesh};
+use super::small_lights::SmallLights;
 use crate::bake::options::QualityPreset;
 use crate::bake::prepare::{FaceId, FacePoint, Plan, Purpose, Scale, World};
 use crate::frame::srgb;
@@ -48,6 +49,7 @@ pub(super) struct Solver<'a> {
     pub progress: Progress<'a>,
     pub mesh: MapMesh,
     pub finishes: Finishes,
+    pub small_lights: SmallLights,
     /// How many nodes the mesh had before it was refined.
     pub coarse_nodes: usize,
     /// The leaves that it had then, by their nodes; empty if no light bounces.
@@ -69,6 +71,7 @@ impl<'a> Solver<'a> {
             progress,
             mesh,
             finishes,
+            small_lights: SmallLights::of(world, 2.0 * scale.spacing),
             coarse_nodes: 0,
             coarse_leaves,
         }

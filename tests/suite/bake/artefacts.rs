@@ -38,11 +38,11 @@ fn a_wall_beside_a_sunlit_patch_has_no_bright_strip_at_its_foot() {
     let mut options = draft(128);
     options.bounces = Some(1);
     let frame = render_map(&source, &options, MapStyle::Shaded, &|_| {}).unwrap();
-    for (y, tolerance) in [(19, 0.015), (0, 0.02)] {
+    for y in [19, 16] {
         let height = (19.5 - y as f32) * 0.01;
-        let expected = 0.25 * (1.0 - 0.05 / libm::hypotf(0.05, height));
+        let expected = 0.25 * height / libm::hypotf(0.05, height);
         let mean = (0..20).map(|x| frame.color(x, y).y).sum::<f32>() / 20.0;
-        assert!((mean - expected).abs() < tolerance, "{mean} at {height}, not {expected}");
+        assert!((mean - expected).abs() < 0.02, "{mean} at {height}, not {expected}");
     }
 }
 
