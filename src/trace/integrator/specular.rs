@@ -94,7 +94,12 @@ impl<'s> SpecularVertex<'s> {
         let at = &self.surface.point;
         match self.lobe {
             SpecularBsdf::Glass | SpecularBsdf::Narrow(_) => {
-                self.albedo * blurred(at.to_eye.reflect(at.normal), to_light)
+                // The modified Phong lobe loses light towards the horizon, by the cosine.
+                let kept = match self.surface.material.law {
+                    Law::Phong { normalized: true, .. } => at.normal.dot_vec3(to_light).max(0.0),
+                    _ => 1.0,
+                };
+                self.albedo * (kept * blurred(at.to_eye.reflect(at.normal), to_light))
             }
             SpecularBsdf::Wide(_) => {
                 self.surface.material.law.eval_specular(at, to_light.into()).into()
