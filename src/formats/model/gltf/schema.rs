@@ -160,9 +160,15 @@ impl<'a> Rewriter<'a> {
         } else if object == "extensions" && key != "extras" && !self.out.extensions.contains(key) {
             self.out.extensions.insert(key.into());
         }
-        let is_kept = !(is_animations || key == "extras" || first == b'n');
+        // Etalon's own bakes say in a lightmap's `extras` which light it holds.
+        let is_ours = || {
+            object.ends_with("_lightmap")
+                && self.rest()[1..].trim_ascii_start().starts_with(br#""holds""#)
+        };
+        let is_foreign = key == "extras" && !is_ours();
+        let is_kept = !(is_animations || is_foreign || first == b'n');
         // Within `extras`, the keys are the application's own, whatever they are called.
-        self.value(key, if key == "extras" { MAX_DEPTH } else { depth + 1 });
+        self.value(key, if is_foreign { MAX_DEPTH } else { depth + 1 });
         self.peek();
         Member { key, span: start..self.out.text.len(), is_kept }
     }
