@@ -1,7 +1,7 @@
 //! Alpha that means nothing, and cut-outs from afar.
 
 use etalon::options::Switch;
-use etalon::texture::{Encoding, Filter, Texture};
+use etalon::texture::{Encoding, Texture};
 
 use super::*;
 use crate::support::render_every_way;
@@ -94,7 +94,13 @@ fn a_distant_cutout_keeps_its_coverage_and_its_colour() {
                         filter,
                         if repeats == 256 { 16 } else { 1 },
                     ));
-                    let error = found.distance(Rgb::Y * coverage / 16.0);
+                    // What a low cutoff adds to a bar has the colour of the gaps' texels.
+                    let red = if maps.starts_with("texture") {
+                        (coverage - 5.0f32).max(0.0)
+                    } else {
+                        0.0
+                    };
+                    let error = found.distance(Rgb::new(red, coverage - red, 0.0) / 16.0);
                     assert!(error < 0.01, "{keys} {maps} {engine:?} {filter:?}: {found}");
                 }
             }

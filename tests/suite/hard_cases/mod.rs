@@ -7,6 +7,7 @@ mod terminator;
 
 use etalon::bake::{BakeOptions, Quality, bake};
 use etalon::options::Engine;
+use etalon::texture::Filter;
 use etalon::{Frame, Picture, RenderOptions, Rgb, Scene};
 
 use crate::support::Sandbox;
@@ -60,7 +61,10 @@ fn baked(scene: &Scene, side: u32) -> Frame {
     (settings.atlases, settings.atlas_size, settings.quality) = (Some(1), 128, Quality::Draft);
     let mut export = bake(scene, &settings, &|_| {}).unwrap().to_scene().unwrap().to_draft();
     export.cameras = scene.cameras().to_vec();
-    export.build().unwrap().render(&options(Engine::Raster, side, 1)).unwrap()
+    // In so small a picture, mip levels would blur the atlas.
+    let mut view = options(Engine::Raster, side, 1);
+    view.filter = Some(Filter::Bilinear);
+    export.build().unwrap().render(&view).unwrap()
 }
 
 fn colors(frame: &Frame) -> impl Iterator<Item = Rgb> {

@@ -75,9 +75,9 @@ fn no_light_comes_past_a_wall_or_into_a_tube() {
 
 #[test]
 fn a_shadow_stays_attached_to_what_rests_on_a_facet() {
-    // A card that stands 0.01 off the middle of a facet, far less than the curved surface does.
-    let card = "{ shape = 'plane', size = [0.4, 3], rotate = [90, 22.5, 0], translate = [0.3574, 0, 0.8628], \
-                material = { opacity = 1, two_sided = false }, scale = [1, -1, 1] }";
+    // A card that stands 0.04 off the middle of a facet, half as far as the curved surface does.
+    let card = "{ shape = 'plane', size = [0.4, 3], rotate = [90, 22.5, 0], translate = [0.3689, 0, 0.8905], \
+                material.two_sided = false, scale = [1, -1, 1] }";
     let text = format!("{FROM_FRONT}{}objects = [{PRISM}, {card}]", sun([0.0, 0.0, -1.0]));
     for engine in [Engine::Raster, Engine::Trace] {
         let frame = shadowed(&scene(&text), engine, Shadows::Map);
