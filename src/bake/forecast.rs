@@ -55,9 +55,6 @@ impl Forecast {
             plan.world.welded.triangles.len() as f64 + plan.world.prepared.spared_triangles;
         let light = LightCost::of(plan);
         let sampled = tried + painted * f64::from(plan.samples_per_texel());
-        if std::env::var("STAGES").is_ok() {
-            eprintln!("{light:?} tried {tried:.0} painted {painted:.0} sampled {sampled:.0}");
-        } // KNOB
         let painting = atlases.min(2.0) * TEXEL_BYTES[0] * atlas + TEXEL_BYTES[1] * painted;
         let held = BASE_BYTES + TRIANGLE_BYTES * triangles + VERTEX_BYTES * light.vertices;
         let memory = held + painting.max(LINK_BYTES * light.links);

@@ -30,7 +30,7 @@ use glam::Vec3;
 use self::atlas::{PaintedAtlases, TexelCounts};
 pub use self::forecast::Forecast;
 use self::irradiance::TexelShader;
-pub(crate) use self::irradiance::knob;
+
 pub use self::irradiance::view::MapStyle;
 pub use self::options::{BakeOptions, Quality, Transport};
 use self::prepare::{Effort, Plan, Sidedness};

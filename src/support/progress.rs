@@ -27,11 +27,6 @@ pub(crate) struct Stage<'a> {
 
 impl<'a> Stage<'a> {
     pub(crate) fn start(progress: Progress<'a>, name: &'a str, total: usize) -> Self {
-        if std::env::var("STAGES").is_ok() {
-            let s = std::fs::read_to_string("/proc/self/stat").unwrap();
-            let f: Vec<&str> = s.split(' ').collect();
-            eprintln!("{} +{} {name} {total}", f[13], f[14]);
-        } // KNOB
         let stage = Self { name, done: AtomicU64::new(0), total: total as u64, progress };
         stage.advance(0);
         stage

@@ -122,9 +122,6 @@ impl AtlasBuilder<'_> {
                     *texel = painter.encoding.decode(*texel).map(to_half_precision).extend(1.0);
                 }
             }
-            if crate::knob!("DITHER", 0.0) > 0.0 {
-                grid.dither();
-            } // KNOB
             chart.blit(&grid, format.cell(), &mut atlas.lock().expect("copying does not panic"));
             stage.advance(1);
             counts

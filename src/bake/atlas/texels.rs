@@ -151,28 +151,6 @@ impl TexelGrid {
         }
     }
 
-    /// Rounds the colours to 8 bits, and hands each error on to the neighbours (Floyd and
-    /// Steinberg), so that a gentle slope shows no bands.
-    pub(super) fn dither(&mut self) {
-        let width = self.size.x as usize;
-        let (mut row, mut next) = (vec![Vec4::ZERO; width + 2], vec![Vec4::ZERO; width + 2]);
-        for texels in self.texels.chunks_mut(width) {
-            for (x, texel) in texels.iter_mut().enumerate() {
-                let wanted = (*texel * 255.0 + row[x + 1]).clamp(Vec4::ZERO, Vec4::splat(255.0));
-                let rounded = (wanted + 0.5).as_ivec4().as_vec4();
-                let error = (wanted - rounded) * (crate::knob!("DITHER", 0.0) / 16.0);
-                row[x + 2] += error * 7.0;
-                next[x..x + 3]
-                    .iter_mut()
-                    .zip([3.0, 5.0, 1.0])
-                    .for_each(|(sum, share)| *sum += error * share);
-                *texel = (rounded / 255.0).with_w(texel.w);
-            }
-            std::mem::swap(&mut row, &mut next);
-            next.fill(Vec4::ZERO);
-        }
-    }
-
     /// The four texels that bilinear filtering reads at a point, with their weights.
     fn taps(&self, point: Vec2) -> [(usize, f32); 4] {
         let centred = (point - 0.5).max(Vec2::ZERO);

@@ -47,7 +47,7 @@ pub(super) struct CoarseLight {
 impl QualityPreset {
     /// The links of a vertex that is so many cells across: in proportion to its area.
     pub(super) fn link_count(self, cells: f32) -> u32 {
-        ((self.links as f32 * cells * cells * crate::knob!("LINKS", 1.0)) as u32)
+        ((self.links as f32 * cells * cells) as u32)
             .clamp(MIN_LINKS, self.links)
             .next_power_of_two()
     }
@@ -185,10 +185,7 @@ impl Solver<'_> {
         let total = corners.interpolate(|vertex| light.total[vertex]);
         let sharp = Vec3::from(corners.vertices.map(|v| luminance(light.sharp[v as usize])));
         let is_near = hit.distance <= self.coarse_leaves[location.node as usize].far;
-        if !is_near
-            || sharp.max_element() - sharp.min_element()
-                <= crate::knob!("EDGE", EDGE) * luminance(total)
-        {
+        if !is_near || sharp.max_element() - sharp.min_element() <= EDGE * luminance(total) {
             return total;
         }
         let (lights, mut sampler) = (&self.world.lights, sampler.fork(Purpose::Lamps as u32));

@@ -70,13 +70,10 @@ impl BrightLeaves {
             DVec2::new(exitance(node).into(), 1.0) * f64::from(seen)
         });
         let seen: DVec2 = seen.into_iter().sum();
-        let above_mean = crate::knob!("ABOVE", ABOVE_MEAN) * (seen.x / seen.y) as f32;
+        let above_mean = ABOVE_MEAN * (seen.x / seen.y) as f32;
         let bright = |&node: &u32| {
             let exitance = exitance(node);
-            (exitance
-                > above_mean
-                    .min(crate::knob!("CONTRAST", CONTRAST) * luminance(mean(ambient, node))))
-            .then(|| {
+            (exitance > above_mean.min(CONTRAST * luminance(mean(ambient, node)))).then(|| {
                 let (triangle, area) = (mesh.triangles[node as usize], mesh.area(node));
                 let (bounds, normal) =
                     (Bounds::of(mesh.positions(node)), world.welded.normal(triangle.face));
@@ -91,9 +88,6 @@ impl BrightLeaves {
         items.retain(|(light, _)| light.power.is_normal());
         let total: f64 = items.iter().map(|(light, _)| light.power).sum();
         items.iter_mut().for_each(|(light, _)| light.power /= total);
-        if std::env::var("STAGES").is_ok() {
-            eprintln!("bright {} of {}", items.len(), mesh.leaves.len());
-        } // KNOB
         let tree = (!items.is_empty()).then(|| LightTree::new(world.tracer.level, &mut items))?;
         let ranked: Vec<_> = items.into_iter().map(|(_, leaf)| leaf).collect();
         let mut ranks = vec![NONE; solver.coarse_nodes];
@@ -150,9 +144,7 @@ impl BrightLeaves {
             (mean, square) = (mean + light, square + light * sample.exitance);
         }
         let total = irradiance.max(mean);
-        let is_noisy = |&(variance, _): &(f32, u32)| {
-            square > crate::knob!("VAR", 1.0) * variance * total * total
-        };
+        let is_noisy = |&(variance, _): &(f32, u32)| square > variance * total * total;
         STRIDES.into_iter().find(is_noisy).map(|(_, stride)| stride)
     }
 }

@@ -31,7 +31,7 @@ impl Solver<'_> {
             .exchange
             .map(0..mesh.leaves.len(), |(): &mut (), k| self.sample_leaf(mesh.leaves[k]));
         for (&leaf, (albedo, shares)) in mesh.leaves.iter().zip(sampled) {
-            let far = crate::knob!("FAR", FAR) * mesh.longest_edge(leaf).1;
+            let far = FAR * mesh.longest_edge(leaf).1;
             leaves[leaf as usize] = CoarseLeaf { albedo, far };
             for (corner, (flux, area)) in mesh.nodes[leaf as usize].corners.into_iter().zip(shares)
             {

@@ -18,7 +18,6 @@ const POINTS: u32 = 128;
 const SAMPLES: u32 = 32;
 
 /// Counts, and times on one thread in seconds.
-#[derive(Debug)]
 pub(crate) struct LightCost {
     pub vertices: f64,
     pub links: f64,
@@ -39,11 +38,6 @@ impl LightCost {
         const SINGLE_RAY: f64 = 3.0;
         let MapSize { vertices, links, rays } = MapSize::of(plan);
         let [ray, light, sample] = timed(plan);
-        if std::env::var("STAGES").is_ok() {
-            eprintln!(
-                "v {vertices:.0} links {links:.0} rays {rays:.0} ray {ray:e} light {light:e} sample {sample:e}"
-            );
-        } // KNOB
         // A light sample goes with every other ray.
         let gathered = (links + rays) * (ray + light / 2.0) * OVERHEAD;
         let map_seconds =

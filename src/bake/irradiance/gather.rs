@@ -40,9 +40,7 @@ impl QualityPreset {
         const MAX_SAVING: u32 = 32;
         let most = self.gather_rays << SMALLER_MAPS.iter().filter(|&&size| nodes < size).count();
         let fewest = MIN_RAYS.max(most / MAX_SAVING);
-        ((most as f32 * share * crate::knob!("DISCOUNT", DISCOUNT)) as u32)
-            .clamp(fewest, most)
-            .next_power_of_two()
+        ((most as f32 * share * DISCOUNT) as u32).clamp(fewest, most).next_power_of_two()
     }
 }
 
@@ -63,7 +61,7 @@ impl Solver<'_> {
         if !self.world.tracer.has_area_light() {
             return Default::default();
         }
-        let block = (by_rays.block / crate::knob!("LDIV", 2.0) as u32).max(MIN_BLOCK);
+        let block = (by_rays.block / 2).max(MIN_BLOCK);
         let samples = self.samples(Purpose::AreaLight, vertex, BLOCKS * block);
         let mut by_lights = Accumulator::new(block);
         for index in 0..BLOCKS * block {

@@ -321,8 +321,7 @@ fn off_the_wall(world: &World, at: FacePoint, finest_edge: f32) -> FacePoint {
     let Some(behind) = wall(-inward, TOUCHES * finest_edge).filter(|_| length > 0.0) else {
         return at;
     };
-    let wanted = (crate::knob!("GAP", GAP) * finest_edge / behind.normal.dot(inward).abs())
-        .min(length / 2.0);
+    let wanted = (GAP * finest_edge / behind.normal.dot(inward).abs()).min(length / 2.0);
     let step = wall(inward, 2.0 * wanted).map_or(wanted, |ahead| ahead.distance / 2.0);
     FacePoint { bary: at.bary.lerp(inside.bary, step.min(finest_edge) / length), ..at }
 }

@@ -26,15 +26,3 @@ pub(super) mod view;
 
 pub(super) use self::cost::LightCost;
 pub(super) use self::shade::{ShadedPoint, TexelShader};
-
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-#[macro_export]
-macro_rules! knob {
-    ($n:literal, $d:expr) => {{
-        static K: std::sync::LazyLock<f32> =
-            std::sync::LazyLock::new(|| $crate::bake::knob($n, $d));
-        *K
-    }};
-}

@@ -18,7 +18,7 @@ use crate::support::progress::{Progress, Stage};
 use crate::trace::SurfaceHit;
 
 /// In finest edges: a wider gap is seen into, however coarse its texels are. Empirical.
-const COVER_REACH: f32 = 0.5;
+const COVER_REACH: f32 = 0.25;
 /// In finest edges: the least step between samples that the probes answer for. Empirical.
 const PROBED_STEP: f32 = 0.125;
 
@@ -88,14 +88,13 @@ impl<'a> TexelShader<'a> {
         let Solver { world, mesh, finishes, scale, preset, .. } = solver;
         Stage::start(progress, "denoising", 1);
         smooth(world, &mesh, &mut lights);
-        crate::support::progress::Stage::start(progress, "probing", 1); // KNOB
         let mut shader = Self {
             world: plan.world,
             probed: vec![Probed::default(); lights.len()],
             mesh,
             lights,
             finishes,
-            cover_reach: scale.finest_edge * crate::knob!("COVER", COVER_REACH),
+            cover_reach: scale.finest_edge * COVER_REACH,
             probed_step: scale.finest_edge * PROBED_STEP,
             shadow_rays: preset.shadow_rays,
             bakes_lamps: plan.options.bakes_lamps() && !world.lights.lamps.is_empty(),

@@ -14,9 +14,12 @@ use crate::math::Rgb;
 use crate::support::parallel;
 
 /// Each round averages over one more ring of neighbours.
-const ROUNDS: usize = 6;
+const ROUNDS: usize = 5;
 /// Noise explains a difference of up to two standard deviations, whose square this is.
 const MAX_VARIANCES: f32 = 4.0;
+/// Weights are divided by no less than this, the usual number of neighbours. Were each vertex to
+/// divide by its own sum, a rare bright sample would lose more than its neighbours gain.
+const MIN_DIVISOR: f32 = 6.0;
 /// What a round leaves of the variance of the difference between neighbours.
 const DECAY: f32 = 0.7;
 /// Light changes fast around a bend. A neighbour counts half where its normal is 15° away, whose
@@ -26,7 +29,10 @@ const BEND: f32 = 30.0;
 /// What the filter took away is averaged in so many rounds, which leave this share of its noise.
 /// Whatever is more than that was detail, and is put back.
 const LOSS_ROUNDS: usize = 2;
-const LOSS_VARIANCE: f32 = 0.01;
+const LOSS_VARIANCE: f32 = 0.003;
+
+/// The most that a gradient may change the light on the way to a vertex, as a share of it.
+const MAX_EXTRAPOLATION: f32 = 0.1;
 
 fn mean_square(color: Rgb) -> f32 {
     color.length_squared() / 3.0
@@ -95,42 +101,39 @@ impl<'a> Graph<'a> {
 
     /// A vertex's neighbours, each with the step that leads there.
     fn around(&self, vertex: usize) -> impl ExactSizeIterator<Item = (usize, Vec3)> {
-        let position = |vertex: usize| self.mesh.vertices[vertex].position;
+        let position = |vertex: usize| self.mesh.origins[vertex];
         let all = self.neighbours[self.starts[vertex]..self.starts[vertex + 1]].iter();
         all.map(move |&other| (other as usize, position(other as usize) - position(vertex)))
     }
 
     fn smoothed(&self, noisy: &[Estimate]) -> Vec<Rgb> {
-        let (mut fits, mut noise) = (
-            parallel::map_range(noisy.len(), &|v| self.fit(v, noisy)),
-            crate::knob!("MAXV", MAX_VARIANCES),
-        );
-        for _ in 0..crate::knob!("ROUNDS", ROUNDS as f32) as usize {
+        let (mut fits, mut noise) =
+            (parallel::map_range(noisy.len(), &|v| self.fit(v, noisy)), MAX_VARIANCES);
+        for _ in 0..ROUNDS {
             fits = parallel::map_range(fits.len(), &|vertex| self.averaged(vertex, &fits, noise));
-            noise *= crate::knob!("DECAY", DECAY);
+            noise *= DECAY;
         }
         let mut lost: Vec<Rgb> =
             noisy.iter().zip(&fits).map(|(own, fit)| own.mean - fit.value).collect();
-        for _ in 0..crate::knob!("LROUNDS", LOSS_ROUNDS as f32) as usize {
+        for _ in 0..LOSS_ROUNDS {
             lost = parallel::map_range(lost.len(), &|vertex| self.mean_loss(vertex, &lost, &fits));
         }
         parallel::map_range(fits.len(), &|vertex| {
             let (fit, lost) = (fits[vertex], lost[vertex]);
-            let share =
-                1.0 - crate::knob!("LOSS", LOSS_VARIANCE) * fit.variance / mean_square(lost);
-            (fit.value + lost * share.max(0.0) + self.bulge(vertex, &fits)).max(Rgb::ZERO)
+            let share = 1.0 - LOSS_VARIANCE * fit.variance / mean_square(lost);
+            // Beside a wall the light was measured a little way off the vertex.
+            let step = self.mesh.vertices[vertex].position - self.mesh.origins[vertex];
+            let most = fit.value * MAX_EXTRAPOLATION;
+            let change = (fit.gradient * step).min(most).max(-most) + self.bulge(vertex, &fits);
+            (fit.value + lost * share.max(0.0) + change).max(Rgb::ZERO)
         })
     }
 
     /// The mean around a vertex of what the filter has taken away. Noise cancels in it; detail does not.
     fn mean_loss(&self, vertex: usize, lost: &[Rgb], fits: &[LinearFit]) -> Rgb {
-        let (mut sum, mut weights, own) = (lost[vertex], 1.0, fits[vertex].variance);
-        for (other, _) in self.around(vertex).filter(|_| own > 0.0) {
-            let weight = if crate::knob!("SYM", 1.0) > 0.0 {
-                (fits[other].extent / fits[vertex].extent).min(1.0)
-            } else {
-                (own / fits[other].variance).min(1.0)
-            };
+        let (mut sum, mut weights, own) = (lost[vertex], 1.0, fits[vertex]);
+        for (other, _) in self.around(vertex).filter(|_| own.variance > 0.0) {
+            let weight = (fits[other].extent / own.extent).min(1.0);
             (sum, weights) = (sum + lost[other] * weight, weights + weight);
         }
         sum / weights
@@ -144,7 +147,7 @@ impl<'a> Graph<'a> {
         let (own, count) = (fits[vertex], self.around(vertex).len().max(1) as f32);
         let at_middle =
             |(other, step): (usize, Vec3)| (own.gradient - fits[other].gradient) * step / 8.0;
-        let most = own.value * crate::knob!("BULGE", MAX_BULGE);
+        let most = own.value * MAX_BULGE;
         (self.around(vertex).map(at_middle).sum::<Rgb>() / count).min(most).max(-most)
     }
 
@@ -181,8 +184,7 @@ impl<'a> Graph<'a> {
         if own.variance == 0.0 || !own.extent.is_normal() {
             return own;
         }
-        let (mut shift, mut weights) = (Rgb::ZERO, 1.0);
-        let (mut gradients, mut extents) = (own.gradient, 1.0);
+        let (mut shift, mut gradients, mut weights) = (Rgb::ZERO, own.gradient, 1.0);
         for (other, step) in self.around(vertex) {
             let other = &fits[other];
             // The mean of both gradients makes the prediction exact for a quadratic.
@@ -190,25 +192,16 @@ impl<'a> Graph<'a> {
             let noise = own.variance + other.variance;
             let closeness = 1.0 - mean_square(error) / (variances * noise);
             if closeness > 0.0 {
-                let flatness = (1.0
-                    + crate::knob!("BEND", BEND) * own.normal.distance_squared(other.normal) / 2.0)
-                    .recip();
-                let extent = (other.extent / own.extent).min(1.0);
-                let share = if crate::knob!("SYM", 1.0) > 0.0 {
-                    extent
-                } else {
-                    (2.0 * own.variance / noise).min(1.0)
-                };
-                let weight = closeness * closeness * flatness;
-                (shift, weights) = (shift + error * (weight * share), weights + weight * share);
-                let extent = weight * extent;
-                (gradients, extents) = (gradients + other.gradient * extent, extents + extent);
+                let flatness =
+                    (1.0 + BEND * own.normal.distance_squared(other.normal) / 2.0).recip();
+                // The lesser of the two areas counts, so what one vertex loses the other gains.
+                let weight =
+                    closeness * closeness * flatness * (other.extent / own.extent).min(1.0);
+                (shift, weights) = (shift + error * weight, weights + weight);
+                gradients += other.gradient * weight;
             }
         }
-        if crate::knob!("SYM", 1.0) > 0.0 {
-            weights = weights.max(crate::knob!("SYM", 1.0) * 6.0);
-        }
-        let value = (own.value + shift / weights).max(Rgb::ZERO);
-        LinearFit { value, gradient: gradients / extents, ..own }
+        let value = (own.value + shift / weights.max(MIN_DIVISOR)).max(Rgb::ZERO);
+        LinearFit { value, gradient: gradients / weights, ..own }
     }
 }

@@ -93,12 +93,10 @@ impl<'a> Solver<'a> {
     }
 
     /// The `count` samples of a vertex, a power of two. Vertices with close numbers continue one
-    /// low-discrepancy sequence, so that their errors cancel when they are averaged (Ahmed and
-    /// Wonka's screen-space blue noise, on a mesh).
+    /// low-discrepancy sequence, so that their errors cancel when they are averaged.
     pub(super) fn samples(&self, purpose: Purpose, vertex: usize, count: u32) -> Samples {
         const VERTICES_PER_STREAM: usize = 256;
-        let per = crate::knob!("PER", 256.0) as usize;
-        let (stream, rank) = (vertex / per, vertex % per);
+        let (stream, rank) = (vertex / VERTICES_PER_STREAM, vertex % VERTICES_PER_STREAM);
         Samples {
             stream: self.world.sampler(purpose, stream as u64, 0),
             first: rank as u32 * count,
