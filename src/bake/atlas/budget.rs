@@ -55,7 +55,7 @@ impl AtlasBuilder<'_> {
         let mut finest = self.plan.finest_texel(side);
         let uniform_texel = scale.uniform_texel / side.zoom;
         // What is seen from very close is a small part of the area, and no thin shadow may be missed there.
-        let closeness = (side.zoom / 2.0).clamp(1.0, 2.0);
+        let closeness = (side.zoom / 1.5).clamp(1.0, 2.0);
         if options.texel.is_none() {
             finest = finest.min(scale.trial_texel / side.zoom / closeness);
         }

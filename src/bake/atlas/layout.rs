@@ -67,16 +67,10 @@ impl AtlasBuilder<'_> {
             let shortage =
                 if needed > room { bisect(MIN_FACTOR, |s| total(s) <= room) } else { 0.0 };
             let areas: Vec<f32> = (0..sizes.len()).map(|side| cells(side, shortage)).collect();
-            let is_small =
-                |side: usize| areas[side] < crate::bake::prepare::tune("SM", SMALL) * format.area();
+            let is_small = |side: usize| areas[side] < SMALL * format.area();
             let small = (0..sizes.len()).filter(|&side| is_small(side)).collect();
             let colors: Vec<_> = sizes.iter().map(|size| size.color).collect();
-            let classes = color_classes(
-                small,
-                &colors,
-                &areas,
-                crate::bake::prepare::tune("CL", CLASSES as f32) as usize * count,
-            );
+            let classes = color_classes(small, &colors, &areas, CLASSES * count);
             let groups = group(&areas, &classes, |side| self.alpha(side) != Alpha::Opaque, count);
             let fit = |group: &Vec<usize>| self.fit(group, (sizes, &classes), format, shortage);
             let layouts: Option<Vec<_>> = parallel::map(&groups, fit).into_iter().collect();

@@ -339,7 +339,9 @@ impl ChartPainter<'_> {
 
     /// The code at a point of a border; `None` where it is buried, or a hole whose colour means nothing.
     pub(super) fn border_code(&self, triangle: &UvTriangle, bary: Vec2) -> Option<Vec4> {
-        let sample = self.sample(triangle, bary);
+        // Textures are filtered over a whole texel: the fit could not follow anything sharper.
+        let steps = triangle.steps.map(|step| step * (self.samples as f32).sqrt());
+        let sample = self.sample(&UvTriangle { steps, ..*triangle }, bary);
         (sample.is_open && sample.sum.w > 2.0 * MIN_WEIGHT)
             .then(|| self.encoding.encode(sample.mean()))
     }

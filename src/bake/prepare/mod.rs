@@ -30,6 +30,3 @@ pub(super) use self::welded::{
     CENTROID, CORNERS, FaceId, FacePoint, NONE, area_of, barycentrics, precise_sum, set_numbers,
 };
 pub(super) use self::world::{Purpose, World, albedo, glass_opacity, is_glass};
-pub(crate) fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

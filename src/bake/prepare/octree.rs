@@ -67,8 +67,7 @@ impl Octree {
     /// The weight of the foci from which a cube looks too large, less as they are farther.
     fn need(&self, cube: Cube, foci: &[Focus], bounds: Bounds) -> f32 {
         /// A cube may be so many times as large as its distance from a viewer. Empirical.
-        #[allow(non_snake_case)]
-        let SIDES_PER_DISTANCE: f64 = crate::bake::prepare::tune("K", 2.0).into();
+        const SIDES_PER_DISTANCE: f64 = 2.0;
         /// A side spans at least this share of its coordinates, 2¹² steps of an `f32`, and the levels
         /// end here, so that cuts can be placed.
         const PRECISION: f64 = 1.0 / 2048.0;

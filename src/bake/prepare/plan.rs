@@ -4,7 +4,7 @@
 use super::charts::{Chart, Charts};
 use super::effort::Effort;
 use super::parts::Parts;
-use super::scale::Scale;
+use super::scale::{MIN_COUNTED_AREA, Scale};
 use super::scene::{NO_AREA, PreparedScene};
 use super::sides::{ChartSide, Sidedness, Survey};
 use super::viewers::add_viewers;
@@ -22,8 +22,6 @@ const SIDES_PER_ATLAS: usize = 20_000;
 const CELLS_PER_SIDE: f32 = 4.5;
 /// A side that is seen less often than this gets few texels, so only part of its area counts.
 const FULL_IMPORTANCE: f32 = 0.5;
-/// The least share of the scene's area that counts, in case the survey saw little of it.
-const MIN_COUNTED_AREA: f32 = 0.5;
 
 /// The default lightmap has a quarter of the texels of a colour atlas.
 fn sides_per_atlas(options: &BakeOptions) -> usize {
@@ -164,7 +162,7 @@ impl Plan<'_> {
         let across = size as f32 * (count as f32 / self.exported.len() as f32).sqrt();
         let affordable = ((across / MIN_CELLS_ACROSS) as u32).checked_ilog2().unwrap_or(0);
         let mip_depth = self.options.mip_depth.unwrap_or(affordable.min(MAX_DEFAULT_DEPTH));
-        let spare_cells = (super::tune("SP", SPARE) * across * across) as u32 >> (2 * mip_depth);
+        let spare_cells = (SPARE * across * across) as u32 >> (2 * mip_depth);
         AtlasFormat { size, mip_depth, spare_cells }
     }
 

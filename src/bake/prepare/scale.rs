@@ -7,6 +7,8 @@ use crate::scene::Scene;
 
 /// The share of an atlas that charts are expected to cover. Gutters and gaps take the rest.
 pub(crate) const ATLAS_COVERAGE: f64 = 0.7;
+/// The least share of the scene's area that counts, in case the survey saw little of it.
+pub(super) const MIN_COUNTED_AREA: f32 = 0.5;
 /// Trial texels are this many times finer than uniform ones, since compression frees room.
 const OVERSAMPLING: f32 = 2.0;
 /// The finest texel, in uniform texels, that most of a scene can expect within the budget.
@@ -86,11 +88,7 @@ impl Scale {
         let default_error = (usual_texel / 2.0).min(diagonal * MAX_MESH_ERROR);
         // With several atlases, charts of half an atlas's side let the groups come out equal.
         let longest_chart = match atlases {
-            1 => {
-                texel.max(uniform_texel)
-                    * (size / super::tune("CH", CHARTS_ACROSS_ATLAS))
-                        .max(size.min(super::tune("MINC", MIN_CUT)))
-            }
+            1 => texel.max(uniform_texel) * (size / CHARTS_ACROSS_ATLAS).max(size.min(MIN_CUT)),
             _ => usual_texel * size / 2.0,
         };
         Self {

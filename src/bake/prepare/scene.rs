@@ -84,13 +84,14 @@ impl PreparedScene {
         let area = draft.objects.iter().map(|object| area(&object.mesh)).sum::<f64>() as f32;
         ensure!(area.is_normal(), "{NO_AREA}");
         let scale = Scale::new(source, options, area, options.atlases.unwrap_or(1));
-        coplanar::separate(&mut draft.objects, source, 2.0 * scale.ray_offset);
+
         let bounds =
             Bounds { min: source.bounds().min - origin, max: source.bounds().max - origin };
         let (parts, placed_cameras) =
             (Parts::of_objects(&draft.objects), placed_cameras(&draft.cameras));
         let foci = foci(&placed_cameras, &draft.objects, &parts, bounds);
         let closest_view = foci.iter().map(|focus| focus.radius).fold(f32::INFINITY, f32::min);
+        coplanar::separate(&mut draft.objects, source, 2.0 * scale.ray_offset_within(closest_view));
         let mut octree = Octree::grid(scale.longest_chart);
         octree.refine(&foci, bounds, scale.divided_cubes);
         let spared_triangles = slice_large_parts(&mut draft.objects, &parts, &octree, effort)?;

@@ -9,6 +9,7 @@ use glam::{Vec2, Vec3};
 
 use super::charts::Charts;
 use super::parts::Parts;
+use super::scale::MIN_COUNTED_AREA;
 use super::sides::{ChartSide, Survey};
 use super::welded::{FaceId, precise_sum};
 use super::world::{Purpose, World};
@@ -25,10 +26,10 @@ const IMPORTANCE: [f32; 2] = [0.03, 4.0];
 pub(super) fn add_viewers(world: &World, charts: &Charts, parts: &Parts, survey: &mut Survey) {
     /// The rays of each kind of viewer: a share of the survey's, within bounds.
     const RAYS: (usize, [usize; 2]) = (12, [1 << 13, 1 << 18]);
-    /// The weights of the viewers, beside the survey's 1. So what no camera shows keeps half of its
-    /// importance or so, and its texels grow by a quarter at most.
-    #[allow(non_snake_case)]
-    let (CAMERAS, VISITORS) = (super::tune("WC", 1.0), super::tune("WV", 0.5));
+    /// The weights of the viewers, beside the survey's 1. So what no camera shows keeps two fifths of
+    /// its importance, and its texels grow by about a third.
+    const CAMERAS: f32 = 1.0;
+    const VISITORS: f32 = 0.5;
     const ONLOOKERS: f32 = 0.3;
     let (bounds, rays) = (world.scene.bounds(), (survey.rays / RAYS.0).clamp(RAYS.1[0], RAYS.1[1]));
     let mut kinds: Vec<(f32, Vec<FaceId>)> = Vec::new();
@@ -55,6 +56,8 @@ pub(super) fn add_viewers(world: &World, charts: &Charts, parts: &Parts, survey:
     // Importance is in hits for a unit of area, and each kind of viewer gets its weight of all hits.
     let area = |side: &ChartSide| charts.list[side.chart].area;
     let surveyed = precise_sum(survey.sides.iter().map(|side| side.importance * area(side)));
+    // Wanderers all but miss a thin strip, which must not leave the other viewers without weight.
+    let surveyed = surveyed.max(MIN_COUNTED_AREA * world.welded.area());
     let mut sums: Vec<f32> = survey.sides.iter().map(|side| side.importance).collect();
     for (weight, faces) in &kinds {
         let scale = weight * surveyed / faces.len().max(1) as f32;
