@@ -224,7 +224,7 @@ impl Scene {
     pub(crate) fn coplanar(&self) -> Option<&Coplanar> {
         // The search is parallel, and a thread that stole work under the lock could deadlock.
         if self.coplanar.get().is_none() {
-            _ = self.coplanar.set(Coplanar::new(self.objects()).map(Into::into));
+            _ = self.coplanar.set(Coplanar::new(self.objects(), self.materials()).map(Into::into));
         }
         self.coplanar.get()?.as_deref()
     }

@@ -8,8 +8,8 @@ use crate::math::{Real, V3};
 
 /// The cosines between a facet's normal and the farthest of its vertex normals that make it a part
 /// of a curved surface. Over 46° it is a hard edge that was smoothed, such as a box's, and light
-/// that came round it would leak. Under 1° it is flat but for the rounding of its normals.
-const CURVED: [f32; 2] = [0.695, 0.999_85];
+/// that came round it would leak. Under 4.5° the mesh is fine, and its steps are in dim light.
+const CURVED: [f32; 2] = [0.695, 0.996_9];
 
 /// The squared sine of the greatest angle from a facet's plane at which light grazes the curved
 /// surface that the facet stands for; 0 if there is none. All normals have unit length.

@@ -105,6 +105,15 @@ fn lamps_in_other_units_get_an_exposure() {
 }
 
 #[test]
+fn metal_under_a_lamp_alone_gets_something_to_reflect() {
+    let sandbox = panel_and_sun(2.0);
+    let plastic = std::fs::read_to_string(sandbox.path("a.gltf")).unwrap();
+    sandbox.write("a.gltf", plastic.replace("metallicFactor", "roughnessFactor"));
+    let ([red, ..], said) = shown(&sandbox, "a.gltf", "");
+    assert!(red > 120 && said.contains("studio lights are added"), "{red} {said}");
+}
+
+#[test]
 fn the_studio_or_an_environment_lights_a_model() {
     let studio = |lux| linear(&panel_and_sun(lux), "a.gltf", "--lights studio");
     assert_eq!(studio(0.0), studio(1000.0));

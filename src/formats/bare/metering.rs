@@ -3,7 +3,7 @@
 use crate::math::Rgb;
 use crate::render::Renderer;
 use crate::scene::options::{Engine, Layer, Size};
-use crate::scene::{Camera, RenderOptions, Scene};
+use crate::scene::{Camera, Law, Material, RenderOptions, Scene};
 use crate::support::error::Result;
 
 /// The same for every output, so that a picture's size does not change its light.
@@ -17,8 +17,16 @@ const LIT_SIDE: f32 = 0.85;
 /// Fewer pixels than this say too little.
 const MIN_PIXELS: usize = 16;
 
-/// The radiance of the pixels that show reflected light, in rising order.
-pub(super) struct Reading(Vec<f32>);
+/// With this fraction of black metal and glass, a model needs surroundings to reflect.
+const MAX_BLACK_SPECULAR: f32 = 0.4;
+
+/// The pixels that show reflected light.
+pub(super) struct Reading {
+    /// In rising order.
+    radiances: Vec<f32>,
+    /// How many of them are black and show metal or glass.
+    black_specular: usize,
+}
 
 impl Reading {
     /// Meters with the tracer or the rasterizer, which alone lacks indirect light.
@@ -33,31 +41,40 @@ impl Reading {
             false => frame(Engine::Raster, Layer::Color, None)?,
         };
         let ids = frame(Engine::Raster, Layer::Id, None)?;
-        let reflects = |id: &[f32; 4]| {
-            let object = (id[0] as usize).checked_sub(1).map(|index| &scene.objects()[index]);
-            object.map(|object| &scene.materials()[object.material]).is_some_and(|material| {
-                material.exchanges_light()
-                    && (material.emission == Rgb::ZERO || material.emission_texture.is_some())
-            })
-        };
-        let pixels = colors.pixels().iter().zip(ids.pixels()).filter(|(_, id)| reflects(id));
-        let mut values: Vec<_> = pixels.map(|(p, _)| Rgb::from_slice(p).max_element()).collect();
-        values.sort_by(f32::total_cmp);
-        Ok(Self(if values.len() < MIN_PIXELS { Vec::new() } else { values }))
+        let mut reading = Self { radiances: Vec::new(), black_specular: 0 };
+        for (color, id) in colors.pixels().iter().zip(ids.pixels()) {
+            let Some(object) = (id[0] as usize).checked_sub(1) else { continue };
+            let material = &scene.materials()[scene.objects()[object].material];
+            let is_lamp = material.emission != Rgb::ZERO && material.emission_texture.is_none();
+            if material.exchanges_light() && !is_lamp {
+                let radiance = Rgb::from_slice(color).max_element();
+                reading.radiances.push(radiance);
+                reading.black_specular += usize::from(radiance < BLACK && is_specular(material));
+            }
+        }
+        reading.radiances.sort_by(f32::total_cmp);
+        Ok(reading)
     }
 
     fn quantile(&self, fraction: f32) -> Option<f32> {
-        self.0.get((self.0.len() as f32 * fraction) as usize).copied()
+        let count = self.radiances.len();
+        (count >= MIN_PIXELS).then(|| self.radiances[(count as f32 * fraction) as usize])
     }
 
     pub(super) fn is_nearly_black(&self) -> bool {
         self.quantile(LIT_SIDE).is_some_and(|lit| lit < BLACK)
     }
 
+    /// Whether much of the model is metal or glass with nothing to reflect but lamps.
+    pub(super) fn lacks_surroundings(&self) -> bool {
+        self.black_specular as f32
+            > MAX_BLACK_SPECULAR * self.radiances.len().max(MIN_PIXELS) as f32
+    }
+
     /// Whether much is past white, and less is within the range of a screen.
     pub(super) fn is_blown_out(&self) -> bool {
-        let shown = self.0.iter().filter(|value| (BLACK..=BLOWN).contains(*value)).count();
-        let blown = self.0.iter().filter(|&&value| value > BLOWN).count();
+        let shown = self.radiances.iter().filter(|value| (BLACK..=BLOWN).contains(*value)).count();
+        let blown = self.radiances.iter().filter(|&&value| value > BLOWN).count();
         blown > shown && self.quantile(LIT_SIDE).is_some_and(|lit| lit > BLOWN)
     }
 
@@ -72,5 +89,16 @@ impl Reading {
         let (lit, bright) = (self.quantile(LIT_SIDE)?, self.quantile(0.95)?);
         (lit > 0.0 && bright < 64.0 * lit)
             .then(|| libm::log2f(0.9 / lit).floor().clamp(-64.0, 64.0))
+    }
+}
+
+/// Whether the material has next to no diffuse lobe.
+fn is_specular(material: &Material) -> bool {
+    match material.law {
+        Law::Ggx { metallic, .. } => {
+            metallic > 0.5
+                || material.layers().is_some_and(|layers| layers.transmission.factor > 0.5)
+        }
+        law => matches!(law, Law::Mirror { .. } | Law::Glass { .. }),
     }
 }

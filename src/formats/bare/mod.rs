@@ -112,7 +112,7 @@ impl ModelFlags {
         let is_composed =
             has_own_camera && self.aim == Aim::default() && !scene.lights().is_empty();
         let may_add_rig = !is_composed && self.environment.is_none();
-        corrected(scene, name.as_deref(), may_add_rig, purpose)
+        corrected(scene, name.as_deref(), [may_add_rig, has_own_camera], purpose)
     }
 
     fn light(&self, draft: &mut SceneDraft) -> Result<()> {
@@ -137,7 +137,7 @@ impl ModelFlags {
 fn corrected(
     scene: Scene,
     camera: Option<&str>,
-    may_add_rig: bool,
+    [may_add_rig, has_own_camera]: [bool; 2],
     purpose: &Purpose,
 ) -> Result<Scene> {
     let meter = |scene: &Scene| Reading::new(scene, scene.camera(camera)?, !purpose.is_rasterized);
@@ -153,6 +153,9 @@ fn corrected(
         // A glow that is too weak is no lamp: brightening it would only tint the model.
         let is_glow = scene.lights().is_empty() && may_add_rig;
         ("nearly black", own.exposure().filter(|_| !is_glow))
+    } else if own.lacks_surroundings() && !has_own_camera {
+        rig::add(&mut draft);
+        ("nearly black", None)
     } else {
         return Ok(scene);
     };

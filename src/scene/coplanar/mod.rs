@@ -1,7 +1,8 @@
 //! Faces that overlap in one plane, and the one rule that says which of them is in front.
 //!
 //! From either side, faces that turn their front to the viewer come before those that turn their
-//! back. Among those that face alike, the earlier object comes first, and then the earlier triangle.
+//! back. Among those that face alike, an emitter comes first, so that a lamp set flush into a
+//! ceiling shines; then the earlier object, and then the earlier triangle.
 //!
 //! Rounding makes the depths of such faces differ at random, so the engines cannot wait for a tie.
 //! The faces are found beforehand, and all others cost the engines nothing.
@@ -10,7 +11,9 @@ mod search;
 mod triangle;
 
 pub(crate) use self::triangle::Overlap;
-use super::Object;
+use super::{Material, Object};
+use crate::math::Rgb;
+use crate::support::sort;
 
 /// The last place in a stack. Faces beyond it share it, and go by their order in the scene.
 const LAST_PLACE: u8 = 15;
@@ -31,18 +34,29 @@ pub(crate) struct CoplanarFace {
 /// All the coplanar faces of a scene.
 #[derive(Clone, Debug)]
 pub(crate) struct Coplanar {
-    /// By the later face, and then by the earlier.
+    /// By the later face, and then by the earlier, in the order of the rule.
     pub overlaps: Vec<Overlap>,
     /// By object: a face for each triangle, one for a whole exact plane, or none.
     faces: Vec<Vec<CoplanarFace>>,
 }
 
 impl Coplanar {
-    pub(super) fn new(objects: &[Object]) -> Option<Self> {
-        let overlaps = search::overlaps(objects);
+    pub(super) fn new(objects: &[Object], materials: &[Material]) -> Option<Self> {
+        let mut overlaps = search::overlaps(objects);
         if overlaps.is_empty() {
             return None;
         }
+        let rank = |face: [u32; 2]| {
+            (materials[objects[face[0] as usize].material].emission == Rgb::ZERO, face)
+        };
+        for overlap in &mut overlaps {
+            if rank(overlap.faces[0]) > rank(overlap.faces[1]) {
+                overlap.faces.reverse();
+                overlap.clearances.reverse();
+            }
+        }
+        sort::by_key(&mut overlaps, |overlap| (rank(overlap.faces[1]), rank(overlap.faces[0])));
+        overlaps.dedup_by_key(|overlap| overlap.faces);
         let mut faces = vec![Vec::new(); objects.len()];
         for overlap in &overlaps {
             for (face, clearance) in overlap.faces.into_iter().zip(overlap.clearances) {

@@ -27,7 +27,7 @@ const LEAF: usize = 24;
 const WINDOW: usize = 256;
 const MAX_OVERLAPS: usize = 24;
 
-/// All overlaps, by the later face and then by the earlier.
+/// All overlaps, each with its faces in the scene's order. Some may be listed twice.
 pub(super) fn overlaps(objects: &[Object]) -> Vec<Overlap> {
     let faces = faces(objects);
     let mut keys = Vec::with_capacity(faces.len() + faces.len() / 4);
@@ -49,10 +49,7 @@ pub(super) fn overlaps(objects: &[Object]) -> Vec<Overlap> {
         search(objects, bin.iter().map(|&key| &faces[key as u32 as usize]).collect(), &mut found);
         found
     });
-    let mut overlaps = found.concat();
-    sort::by_key(&mut overlaps, |overlap| (overlap.faces[1], overlap.faces[0]));
-    overlaps.dedup_by_key(|overlap| overlap.faces);
-    overlaps
+    found.concat()
 }
 
 fn is_large(object: &Object) -> bool {

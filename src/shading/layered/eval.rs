@@ -234,7 +234,7 @@ impl<T: Real> LayeredPoint<T> {
         })
     }
 
-    /// The fraction of the base colour that is in [`diffuse_albedo`](Self::diffuse_albedo).
+    /// The fraction of the base colour that a bake shows from every side: the diffuse lobe, seen head on.
     #[inline(always)]
     pub(crate) fn diffuse_fraction(&self) -> T {
         let (head_on, mean) = (self.shares(Some(self.base.normal)), &self.mean_shares);
@@ -254,12 +254,6 @@ impl<T: Real> LayeredPoint<T> {
     fn body_albedo(&self) -> T {
         let (seen, mean) = (&self.eye_shares, &self.mean_shares);
         seen.body * seen.film.simd_min(mean.film) * seen.under_layers(mean)
-    }
-
-    /// The one albedo that a bake shows from every side: that of the diffuse lobe, seen head on.
-    #[inline(always)]
-    pub(crate) fn diffuse_albedo(&self) -> V3<T> {
-        self.color.scale(self.diffuse_fraction())
     }
 }
 

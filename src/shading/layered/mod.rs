@@ -8,7 +8,7 @@
 //! - [`LayeredPoint::emission_scale`] is what the coat leaves of the emission.
 //! - [`LayeredPoint::straight_transmittance`] is what a lamp's shadow ray keeps, and
 //!   [`Volume::transmittance`] what a medium leaves over a distance.
-//! - [`LayeredPoint::diffuse_albedo`] is the albedo that a bake shows.
+//! - [`LayeredPoint::diffuse_fraction`] gives the albedo that a bake shows.
 //!
 //! The large functions are `outlined!`. Call them from code that runs for layered materials alone.
 

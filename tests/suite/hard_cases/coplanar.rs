@@ -116,7 +116,7 @@ fn translucent_decals_are_blended_in_their_order_and_cast_no_shadow_on_their_flo
 }
 
 #[test]
-fn an_emitter_flush_with_a_ceiling_gives_light_only_if_it_is_in_front() {
+fn an_emitter_flush_with_a_ceiling_gives_its_light_in_either_order() {
     let [panel, ceiling] = [(1, "color = 0, emission = 3"), (5, "color = 0")].map(|(size, material)| {
         format!("{{ shape = 'plane', size = {size}, rotate = [170, 20, 5], translate = [0, 2, 0], material = {{ {material} }} }}")
     });
@@ -129,8 +129,10 @@ fn an_emitter_flush_with_a_ceiling_gives_light_only_if_it_is_in_front() {
             );
             mean(&scene(&text).render(&options(engine, 8, 16)).unwrap()).x
         };
-        assert!((floor(&[&panel, &ceiling]) / floor(&[&panel]) - 1.0).abs() < 0.02, "{engine:?}");
-        assert_eq!(floor(&[&ceiling, &panel]), 0.0, "{engine:?}");
+        let alone = floor(&[&panel]);
+        for order in [[&*panel, &ceiling], [&ceiling, &panel]] {
+            assert!((floor(&order) / alone - 1.0).abs() < 0.02, "{engine:?}");
+        }
     }
 }
 

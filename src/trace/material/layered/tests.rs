@@ -195,7 +195,7 @@ fn the_default_layers_are_the_ggx_law() {
             let (point, at) = (case.bsdf(to_eye, color).point, surface_point(to_eye, color));
             let pairs = [
                 (point.eval(to_light), law.eval(&at, to_light)),
-                (point.diffuse_albedo(), law.diffuse_albedo(&at)),
+                (at.color.scale(point.diffuse_fraction()), law.diffuse_albedo(&at)),
                 (point.albedos().specular, law.albedos(&at).1),
             ];
             for (ours, theirs) in pairs.map(|(a, b)| (Rgb::from(a), Rgb::from(b))) {
