@@ -4,21 +4,13 @@
 use glam::Vec3;
 
 use super::finish::Finish;
-use super::solver::Solver;
+use super::solver::{CoarseLeaf, Solver};
 use crate::bake::prepare::Purpose;
 use crate::math::Rgb;
 use crate::math::sampling::sample_barycentrics;
 
 /// From so many times its longest edge on, a ray sees only a leaf's means.
 const FAR: f32 = 1.5;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct CoarseLeaf {
-    /// The mean diffuse albedo.
-    pub albedo: Rgb,
-    /// A longer ray sees only the leaf's means.
-    pub far: f32,
-}
 
 impl Solver<'_> {
     /// Sets `coarse_leaves`. Returns the flux from lamps on each vertex's part of the surface, and

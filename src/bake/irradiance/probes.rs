@@ -6,29 +6,13 @@
 
 use glam::Vec3;
 
-use super::shade::TexelShader;
+use super::shade::{Probed, TexelShader};
 use crate::bake::prepare::{Purpose, Scale};
 use crate::math::sampling::sample_barycentrics;
 use crate::shard::Exchange;
 
 /// The most probes of a leaf.
 const MAX_PROBES: u32 = 32;
-
-/// What the probes around a vertex have found.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
-pub(super) struct Probed {
-    /// Nothing lies this near above the surface.
-    pub clearance: f32,
-    /// Whether the map has all of the direct light of emitters and the sky.
-    pub is_resolved: bool,
-}
-
-impl Probed {
-    pub(super) fn and(self, other: Self) -> Self {
-        let clearance = self.clearance.min(other.clearance);
-        Self { clearance, is_resolved: self.is_resolved && other.is_resolved }
-    }
-}
 
 impl TexelShader<'_> {
     /// Each vertex's findings, which are those of all the leaves that it is a corner of.

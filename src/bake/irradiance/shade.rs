@@ -7,7 +7,6 @@ use glam::Vec3;
 use super::finish::{Finish, Finishes};
 use super::gather::VertexLight;
 use super::mesh::MapMesh;
-use super::probes::Probed;
 use super::smooth::smooth;
 use super::solver::Solver;
 use crate::bake::prepare::{FacePoint, Plan, Purpose, World, glass_opacity};
@@ -47,6 +46,22 @@ pub(super) struct MapSample {
     pub indirect: Rgb,
     is_buried: bool,
     probed: Probed,
+}
+
+/// What the probes around a vertex have found.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(super) struct Probed {
+    /// Nothing lies this near above the surface.
+    pub clearance: f32,
+    /// Whether the map has all of the direct light of emitters and the sky.
+    pub is_resolved: bool,
+}
+
+impl Probed {
+    pub(super) fn and(self, other: Self) -> Self {
+        let clearance = self.clearance.min(other.clearance);
+        Self { clearance, is_resolved: self.is_resolved && other.is_resolved }
+    }
 }
 
 pub(crate) struct ShadedPoint {

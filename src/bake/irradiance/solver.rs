@@ -4,7 +4,6 @@ use std::f32::consts::PI;
 
 use glam::Vec3;
 
-use super::coarse::CoarseLeaf;
 use super::estimate::Estimate;
 use super::finish::Finishes;
 use super::locate::Location;
@@ -13,8 +12,8 @@ use super::small_lights::SmallLights;
 use crate::bake::options::QualityPreset;
 use crate::bake::prepare::{FaceId, FacePoint, Plan, Purpose, Scale, World};
 use crate::frame::srgb;
-use crate::math::luminance;
 use crate::math::sampling::Sampler;
+use crate::math::{Rgb, luminance};
 use crate::shard::Exchange;
 use crate::support::progress::Progress;
 
@@ -37,6 +36,15 @@ impl Samples {
     pub(super) fn fork(self, pass: Purpose) -> Self {
         Self { stream: self.stream.fork(pass as u32), ..self }
     }
+}
+
+/// A leaf of the unrefined map, as a patch of radiosity.
+#[derive(Clone, Copy, Default)]
+pub(super) struct CoarseLeaf {
+    /// The mean diffuse albedo.
+    pub albedo: Rgb,
+    /// A longer ray sees only the leaf's means.
+    pub far: f32,
 }
 
 pub(super) struct Solver<'a> {
