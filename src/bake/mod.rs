@@ -27,6 +27,7 @@ use std::path::{Path, PathBuf};
 
 use glam::Vec3;
 
+pub(crate) use self::atlas::TOO_COARSE;
 use self::atlas::{PaintedAtlases, TexelCounts};
 pub use self::forecast::Forecast;
 use self::irradiance::TexelShader;

@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::bake::TOO_COARSE;
 use crate::formats::bare::{ModelFlags, Purpose};
 use crate::math::SimdLevel;
 use crate::scene::Scene;
@@ -76,17 +77,24 @@ pub(super) struct Console {
     started: Instant,
     bar: Mutex<Option<ProgressBar>>,
     warnings: Mutex<Vec<String>>,
+    is_nested: bool,
 }
 
 impl Console {
     pub(super) fn new(flags: GlobalFlags) -> Self {
-        Self { flags, started: Instant::now(), bar: Mutex::default(), warnings: Mutex::default() }
+        Self {
+            flags,
+            started: Instant::now(),
+            bar: Mutex::default(),
+            warnings: Mutex::default(),
+            is_nested: false,
+        }
     }
 
     /// A console for a command that runs within this one. It shows no progress bar.
     pub(super) fn nested(&self) -> Self {
         let bar = Mutex::new(Some(ProgressBar::hidden()));
-        Self { bar, ..Self::new(self.flags) }
+        Self { bar, is_nested: true, ..Self::new(self.flags) }
     }
 
     /// Whether a warning is an error.
@@ -154,6 +162,10 @@ impl Console {
 
     /// Prints a warning and keeps it for `--json`. Under `--strict` it is an error instead.
     pub(super) fn warn(&self, warning: &str) -> Result<()> {
+        // The lessons bake into small atlases on purpose.
+        if self.is_nested && warning.starts_with(TOO_COARSE) {
+            return Ok(());
+        }
         ensure!(!self.flags.strict, "{warning} (an error because of --strict)");
         self.clear_bar();
         print_message(&format!("warning: {warning}"));

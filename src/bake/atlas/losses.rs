@@ -14,6 +14,8 @@ use crate::scene::{Light, Source};
 use crate::support::parallel;
 use crate::trace::Ray;
 
+/// How every warning about too small a budget begins.
+pub(crate) const TOO_COARSE: &str = "the texels are too coarse for";
 const MORE_TEXELS: &str = "give more `--atlases` or a larger `--atlas-size`";
 /// What is seen less often than this is not missed.
 const MIN_IMPORTANCE: f32 = 0.1;
@@ -52,17 +54,17 @@ impl AtlasBuilder<'_> {
         }
         let shadows = parallel::map_range(count, &|object| losses.loses_shadow(object));
         let textures = parallel::map_range(count, &|object| losses.loses_texture(object));
-        let too_coarse = "the texels are too coarse for";
+
         [
             losses.names(&shapes).map(|names| {
                 format!("the exported mesh loses the shape of {names}; lower `--mesh-error`")
             }),
-            losses.names(&shadows).map(|names| format!("{too_coarse} the shadow of {names}; {MORE_TEXELS}")),
+            losses.names(&shadows).map(|names| format!("{TOO_COARSE} the shadow of {names}; {MORE_TEXELS}")),
             losses.names(&textures).map(|names| {
-                format!("{too_coarse} the texture of {names}; {MORE_TEXELS}, or use `--lightmap`")
+                format!("{TOO_COARSE} the texture of {names}; {MORE_TEXELS}, or use `--lightmap`")
             }),
             losses.names(&holes).map(|names| {
-                format!("{too_coarse} the holes of {names}, which blend into a veil; {MORE_TEXELS}, or use `--lightmap`")
+                format!("{TOO_COARSE} the holes of {names}, which blend into a veil; {MORE_TEXELS}, or use `--lightmap`")
             }),
         ]
         .into_iter()

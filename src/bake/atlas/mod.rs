@@ -22,6 +22,7 @@ mod texels;
 pub(super) use self::assemble::{AtlasImage, MappedFace, joined_file};
 use self::builder::AtlasBuilder;
 use self::layout::AtlasLayout;
+pub(crate) use self::losses::TOO_COARSE;
 pub(super) use self::paint::TexelCounts;
 use super::irradiance::TexelShader;
 use super::prepare::{AtlasFormat, Plan};

@@ -145,6 +145,9 @@ fn corrected(
     let mut draft = scene.to_draft();
     let (fault, exposure) = if own.is_blown_out() {
         ("blown out", own.exposure())
+    } else if own.lacks_surroundings() && may_add_rig && !has_own_camera {
+        rig::add(&mut draft);
+        ("nearly black", None)
     } else if own.is_nearly_black() {
         rig::add(&mut draft);
         if !meter(&draft.clone().build()?)?.outshines(&own) {
@@ -153,9 +156,6 @@ fn corrected(
         // A glow that is too weak is no lamp: brightening it would only tint the model.
         let is_glow = scene.lights().is_empty() && may_add_rig;
         ("nearly black", own.exposure().filter(|_| !is_glow))
-    } else if own.lacks_surroundings() && !has_own_camera {
-        rig::add(&mut draft);
-        ("nearly black", None)
     } else {
         return Ok(scene);
     };

@@ -78,7 +78,9 @@ fn replay(site: &Sandbox, pages: &[String]) {
         let is_plain = |c: char| c.is_ascii_alphanumeric() || " -./".contains(c);
         assert!(command.chars().all(is_plain), "a shell would read `{command}` otherwise");
         let run = site.run(&Vec::from_iter(command.strip_prefix("etalon ").unwrap().split(' ')));
-        assert_eq!((run.status, run.stderr.as_str()), (0, ""), "{command}");
+        // The lessons bake into small atlases on purpose.
+        let warning = run.stderr.lines().find(|line| !line.contains("texels are too coarse"));
+        assert_eq!((run.status, warning), (0, None), "{command}");
         printed.insert(command, run.stdout);
     }
     for (file, bytes) in &taken {

@@ -110,7 +110,14 @@ fn transform() {
         (Mat3::IDENTITY, Vec3::new(0.05, 0.0, 0.0), "moved by (0.05, 0, 0)"),
     ] {
         let finding = plant(Kind::Transform, |baked| {
-            baked.remesh(|t| t.corners = t.corners.map(|p| matrix * p + shift));
+            baked.remesh(|t| {
+                t.corners = t.corners.map(|p| matrix * p + shift);
+                // An exporter that mirrors a mesh keeps its fronts in front.
+                if matrix.determinant() < 0.0 {
+                    t.corners.swap(1, 2);
+                    t.uvs.swap(1, 2);
+                }
+            });
         });
         assert!(finding.summary.contains(words), "{finding:?}");
     }

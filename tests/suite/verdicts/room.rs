@@ -11,7 +11,7 @@ use etalon::options::Size;
 use etalon::validate::{Finding, Kind, Options, Severity, Verdict, validate};
 use etalon::{Picture, Scene};
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, project};
 
 /// The atlas's side.
 const SIDE: usize = 256;
@@ -68,8 +68,8 @@ pub static SCENE: LazyLock<Scene> =
 pub static ROOM_BAKE: LazyLock<Bake> =
     LazyLock::new(|| bake(&SCENE, &bake_options(), &|_| {}).unwrap());
 
-/// The room as our baker exports it, read back from disk.
-pub static BAKED: LazyLock<EditableBake> = LazyLock::new(|| EditableBake::read_back(&ROOM_BAKE));
+/// The bake that faults are planted in.
+pub static BAKED: LazyLock<EditableBake> = LazyLock::new(|| EditableBake::stored("room"));
 
 pub fn bake_options() -> BakeOptions {
     let mut options = BakeOptions::default();
@@ -130,16 +130,20 @@ pub struct TexelOwner {
 impl EditableBake {
     /// A scene as our baker exports it, read back from disk.
     pub fn of(scene: &Scene, options: &BakeOptions) -> Self {
-        Self::read_back(&bake(scene, options, &|_| {}).unwrap())
-    }
-
-    fn read_back(baked: &Bake) -> Self {
         let sandbox = Sandbox::new();
-        baked.save(sandbox.path("room.wrl")).unwrap();
+        bake(scene, options, &|_| {}).unwrap().save(sandbox.path("room.wrl")).unwrap();
         let mut files =
             std::fs::read_dir(sandbox.path("")).unwrap().map(|file| file.unwrap().path());
         let image = files.find(|path| path.extension().unwrap() == "png").unwrap();
         Self::new(&Scene::open(sandbox.path("room.wrl")).unwrap(), &Picture::open(image).unwrap())
+    }
+
+    /// A bake of ours in `samples`. How strong a fault is depends on the charts and the texels, so
+    /// the validator's limits are held against bakes that do not change with the baker.
+    pub fn stored(name: &str) -> Self {
+        let path = project("tests/suite/verdicts/samples").join(name);
+        let atlas = Picture::open(path.with_extension("png")).unwrap();
+        Self::new(&Scene::open(path.with_extension("wrz")).unwrap(), &atlas)
     }
 
     fn new(export: &Scene, atlas: &Picture) -> Self {

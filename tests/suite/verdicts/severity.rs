@@ -6,7 +6,7 @@ use etalon::options::Size;
 use etalon::validate::{Finding, Kind, Severity, Verdict};
 
 use super::room::{EditableBake, Triangle, encode, first_error, options, scale_light};
-use super::scenes::{HALL_SCENE, YARD_SCENE, draft_quality, scene};
+use super::scenes::{HALL_SCENE, YARD_SCENE, scene};
 use crate::support::Sandbox;
 
 /// The verdict on a square of one colour, against a square of some material under a sky of 0.8.
@@ -113,7 +113,7 @@ fn a_hard_shadow_passes_with_its_blurred_edge_and_a_noisy_reference() {
     let mut options = options();
     (options.spp, options.views) = (8, Some(1));
     options.size = Some(Size { width: 192, height: 192 });
-    let verdict = EditableBake::of(&source, &draft_quality()).judge(&source, &options);
+    let verdict = EditableBake::stored("slab").judge(&source, &options);
     let is_blur = |finding: &Finding| finding.kind == Kind::LowResolution;
     assert!(verdict.pass && verdict.findings.iter().all(is_blur), "{verdict}");
 }
