@@ -22,7 +22,7 @@ use crate::support::progress::Progress;
 use crate::trace::{self, Tracer};
 
 /// Rises with every release that changes any pixel. Golden images record it.
-pub const PIXEL_VERSION: u32 = 1;
+pub const PIXEL_VERSION: u32 = 2;
 
 impl Scene {
     /// Renders the scene once. For several views, keep a [`Renderer`].

@@ -150,8 +150,9 @@ impl<'t> Film<'t> {
             |slot, jitter| {
                 let Some(name @ (pixel, _)) = names.next() else { return };
                 let at = pixel.as_vec2() + if is_central { Vec2::splat(0.5) } else { jitter };
-                let ray = rays.push_mut(camera_ray(self.view, at));
-                integrator.queues.recorder.record(|log| log.start(slot, name, at, ray));
+                let ray = camera_ray(self.view, at);
+                rays.push(ray);
+                integrator.queues.recorder.record(|log| log.start(slot, name, at, &ray));
             },
         );
         samplers.iter_mut().for_each(|sampler| sampler.skip(u32::from(!is_central)));

@@ -123,7 +123,8 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
         if path.depth == self.max_depth && !tracer.flags[hit.object as usize].is_luminous {
             return self.queues.recorder.record(|log| log.end(path, PathEnd::Bounces));
         }
-        let surface = self.surfaces.push_mut(tracer.flat_surface(hit, -ray.direction));
+        self.surfaces.push(tracer.flat_surface(hit, -ray.direction));
+        let surface = &mut self.surfaces[self.paths.len()];
         if let Some(ray_diff) = &path.ray_diff {
             surface.diff = Some(ray_diff.transfer(ray, hit.distance, hit.normal));
         }
@@ -325,8 +326,8 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             };
             queues.recorder.record(|log| log.ray(path.id(), &ray));
             queues.rays.push(ray);
-            let path = queues.paths.push_mut(path);
-            if let Some(diff) = diff {
+            queues.paths.push(path);
+            if let (Some(diff), Some(path)) = (diff, queues.paths.last_mut()) {
                 let (arriving, eta) = (-Vec3::from(surface.point.to_eye), sample.event.eta());
                 path.ray_diff =
                     Some(diff.scatter(arriving, surface.normal(), sample.direction, eta));
