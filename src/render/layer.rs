@@ -9,7 +9,8 @@ use crate::scene::options::Layer;
 pub(crate) fn picture(frame: &Frame, options: &RenderOptions) -> Picture {
     let byte = |unit: f32| (unit * 255.0 + 0.5) as u8;
     match options.layer {
-        Layer::Color => frame.to_picture(options.tone_mapping()),
+        Layer::Color | Layer::All => frame.to_picture(options.tone_mapping()),
+        Layer::Albedo => frame.to_picture(Default::default()),
         Layer::Depth => {
             let depths = frame.pixels().iter().map(|pixel| pixel[0]).filter(|&depth| depth > 0.0);
             let (nearest, farthest) =

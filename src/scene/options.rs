@@ -95,6 +95,10 @@ choice! {
         Normal,
         /// The object's number in red and the triangle's within it in green, both from 1.
         Id,
+        /// The share of light that the surface reflects or transmits, as denoisers want it.
+        Albedo,
+        /// Colour, albedo, normal and depth, as the channels of one .exr file.
+        All,
     }
 }
 
@@ -260,6 +264,10 @@ options! {
     /// rasterizers.
     #[arg(value_name = "N")]
     spp: u32 => Option<u32> = None,
+    /// Traces until the estimated FLIP against the converged picture is under this, with path guiding
+    /// and adaptive sampling. `spp` is then the most samples of a pixel, 16384 by default.
+    #[arg(value_name = "X")]
+    max_noise: f32 => Option<f32> = None,
     /// The tracer's indirect bounces; 0 is direct light. Default: 8.
     #[arg(value_name = "N")]
     bounces: u32 => u32 = 8,

@@ -274,7 +274,7 @@ impl<'t> Film<'t> {
         let value = match self.tracer.options.layer {
             Layer::Normal => normal,
             Layer::Id => Vec3::new((hit.object + 1) as f32, (hit.triangle + 1) as f32, 0.0),
-            Layer::Depth | Layer::Color => Vec3::splat(hit.distance),
+            _ => Vec3::splat(hit.distance),
         };
         value.extend(1.0)
     }

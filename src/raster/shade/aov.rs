@@ -29,7 +29,7 @@ impl Aov {
     /// The AOV that a layer shows, or `None` for the colour layer.
     pub(crate) fn of(layer: Layer) -> Option<Self> {
         match layer {
-            Layer::Color => None,
+            Layer::Color | Layer::All | Layer::Albedo => None,
             Layer::Depth => Some(Self::Depth),
             Layer::Normal => Some(Self::Normal),
             Layer::Id => Some(Self::Id),
