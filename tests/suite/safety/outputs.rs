@@ -125,18 +125,20 @@ fn every_reader_records_its_files() {
 fn an_input_is_known_by_any_of_its_paths() {
     let sandbox = with_chair();
     std::fs::hard_link(sandbox.path("chair.png"), sandbox.path("hard.png")).unwrap();
-    let mut names = vec!["./chair.png", "CHAIR.PNG", "new/../chair.png", "hard.png"];
+    let refuse_all = |names: &[&str]| {
+        for name in names {
+            refuse(&sandbox, &format!("render chair.toml -o {name}"), INPUT);
+        }
+    };
+    refuse_all(&["./chair.png", "CHAIR.PNG", "new/../chair.png", "hard.png"]);
     #[cfg(unix)]
     {
         for (link, target) in [("soft.png", "chair.png"), ("here", ".")] {
             std::os::unix::fs::symlink(target, sandbox.path(link)).unwrap();
         }
-        names.extend(["soft.png", "here/Chair.png"]);
+        refuse_all(&["soft.png", "here/Chair.png"]);
         write_scene(&sandbox, "linked.toml", "shape = 'box'\nmaterial = { texture = 'soft.png' }");
         refuse(&sandbox, "render linked.toml -o Chair.png", "this is an input (soft.png)");
-    }
-    for name in names {
-        refuse(&sandbox, &format!("render chair.toml -o {name}"), INPUT);
     }
     // The same name in another folder is another file, and an earlier output is no input.
     (0..2).for_each(|_| succeed(&sandbox, "render chair.toml -o out/chair.png"));
