@@ -25,7 +25,7 @@ const BAR_DELAY: Duration = Duration::from_millis(300);
 
 /// The flags that every command takes.
 #[derive(Clone, Copy, clap::Args)]
-#[command(next_help_heading = "Every command")]
+#[command(next_help_heading = super::help::EVERY_COMMAND)]
 pub(super) struct GlobalFlags {
     /// The number of worker threads, which changes no result. Default: one for each core.
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -44,7 +44,7 @@ pub(super) struct GlobalFlags {
 /// The scene that a command reads, and how to read it.
 #[derive(clap::Args)]
 pub(super) struct SceneInput {
-    /// A scene file (.toml), or a model such as OBJ, glTF or VRML.
+    /// A scene file (.toml), or a model: glTF, OBJ, VRML, STL, PLY or .blend.
     #[arg(id = "input", value_name = "INPUT")]
     pub path: PathBuf,
     /// The glTF material variant to show. `etalon info` lists them.

@@ -8,12 +8,15 @@ mod demo;
 mod diff;
 mod explain;
 mod golden;
+mod help;
 mod info;
 mod irradiance;
 mod lessons;
 mod merge;
 mod outputs;
 mod pack;
+#[cfg(test)]
+mod reference_page;
 mod render;
 mod sbatch_options;
 mod shapes;
@@ -29,19 +32,19 @@ mod view;
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 use serde_json::{Value, json};
 
 use self::console::{Console, GlobalFlags, Outcome};
 use crate::support::error::{Error, Result};
 use crate::support::input;
 
-/// A CPU reference renderer: rasterizer, path tracer, light baker and export validator.
+/// A software rasterizer, path tracer, lightmap baker and bake validator.
 #[derive(Parser)]
 #[command(
     name = "etalon",
     version,
-    after_help = "Example:\n  etalon render model.obj -o model.png\n\n\
+    after_help = "Examples:\n  etalon demo\n  etalon render model.obj -o model.png\n\n\
         Exit status: 0 success, 1 a comparison failed, 2 bad usage or input."
 )]
 struct Arguments {
@@ -55,43 +58,57 @@ struct Arguments {
 enum Command {
     /// Renders a scene file or a model to an image.
     Render(render::Arguments),
-    /// Prints a pixel's history: every step by which it gets its colour.
+    /// Prints every step by which one pixel gets its colour.
     Explain(explain::Arguments),
     /// Opens a window to orbit or walk through a scene.
     View(view::Arguments),
-    /// Bakes a scene's lighting into texture atlases, and exports it as VRML97 or glTF.
+    /// Bakes light into lightmaps or colour atlases, as glTF or VRML97.
     Bake(bake::Arguments),
     /// Renders, bakes and validates a built-in scene.
     Demo(demo::Arguments),
     /// Compares two images by FLIP, SSIM and PSNR.
     Diff(diff::Arguments),
-    /// Checks or updates a folder of golden images, for regression tests.
+    /// Checks or updates the golden images of a regression test.
     #[command(subcommand)]
     Golden(golden::Command),
-    /// Compares a baked export with a path-traced reference, and diagnoses its errors.
+    /// Compares any tool's bake with a path-traced reference.
+    ///
+    /// The verdict says how far apart the two are, where, and why.
     Validate(validate::Arguments),
-    /// Joins the shards of a render or a bake into the files that a single run would write.
+    /// Joins the shards of a render or a bake.
+    ///
+    /// The result has the same bytes as a single run.
     Merge(merge::Arguments),
-    /// Submits a render or a bake to Slurm, as a job array and a job that merges its shards.
+    /// Submits a render or a bake to Slurm.
+    ///
+    /// It runs as a job array, and one more job merges the shards.
     #[command(subcommand)]
     Submit(submit::Command),
-    /// Prints a scene's counts of triangles, objects, materials and lights, its cameras and bounds.
+    /// Prints what a scene holds.
+    ///
+    /// It counts the triangles, objects, materials and lights, and gives the cameras and bounds.
     Info(info::Arguments),
-    /// Writes a scene's triangles and materials as OBJ, or a .blend as a scene file.
+    /// Writes a scene as OBJ, or a .blend as a scene file.
     Convert(shapes::ConvertArguments),
-    /// Simplifies a scene's meshes to fewer triangles, and writes them as OBJ.
+    /// Reduces a scene to fewer triangles, and writes it as OBJ.
     Simplify(shapes::SimplifyArguments),
-    /// Lists a terrain's levels of detail (ranks), with their triangles and height errors.
+    /// Lists a terrain's levels of detail.
+    ///
+    /// Each level, or rank, comes with its number of triangles and its height error.
     Terrain(shapes::TerrainArguments),
-    /// Compresses an image into a quadtree texture (.etq), which scenes sample without unpacking.
+    /// Compresses an image into a quadtree texture (.etq).
+    ///
+    /// Scenes sample such a texture without unpacking it.
     Pack(pack::Arguments),
-    /// Prints an environment map's nine spherical harmonics, and writes its irradiance map.
+    /// Projects an environment map onto nine spherical harmonics.
+    ///
+    /// It prints their coefficients, and can write the irradiance map.
     Irradiance(irradiance::Arguments),
-    /// Makes a stereo pair from an image and its depth map or height map.
+    /// Makes a stereo pair from an image and its depth or height map.
     Stereo(stereo::Arguments),
-    /// Writes an offline web site that teaches every algorithm, with pictures rendered by Etalon.
+    /// Writes an illustrated course on rendering, as an offline site.
     Lessons(lessons::Arguments),
-    /// Benchmarks the rasterizer or the ray tracer on a scene.
+    /// Times the rasterizer or the ray queries on a scene.
     #[command(subcommand)]
     Bench(bench::Command),
     /// Prints a script that completes commands and flags in a shell.
@@ -107,14 +124,20 @@ enum Command {
 /// prints, it exits on bad usage, and it handles SIGINT, SIGTERM and SIGHUP to remove its temporary
 /// files before the process dies.
 pub fn run_command_line() -> ExitCode {
-    let Arguments { command, flags } =
-        Arguments::try_parse().unwrap_or_else(|e| console::exit_with(&e));
+    let matches = definition().try_get_matches();
+    let arguments = matches.and_then(|matches| Arguments::from_arg_matches(&matches));
+    let Arguments { command, flags } = arguments.unwrap_or_else(|e| console::exit_with(&e));
     signals::install();
     let console = Console::new(flags);
     let result = start_threads(flags).and_then(|()| input::tracked(|| run(command, &console)));
     // Ctrl-C reaches Blender too, whose failure must not pass for the cause.
     signals::die_if_received();
     console.finish(result)
+}
+
+/// Every command and flag, with its help.
+fn definition() -> clap::Command {
+    help::grouped(Arguments::command())
 }
 
 fn start_threads(flags: GlobalFlags) -> Result<()> {
@@ -160,7 +183,7 @@ fn run_nested(line: &str, console: &Console) -> Result<Value> {
 
 fn completions(shell: clap_complete::Shell) -> Outcome {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "etalon", &mut script);
+    clap_complete::generate(shell, &mut definition(), "etalon", &mut script);
     let text = String::from_utf8_lossy(&script).trim_end().to_owned();
     Outcome { json: json!({ "script": text }), text }
 }

@@ -15,7 +15,9 @@ use crate::validate::sweep::{Budget, sweep};
 use crate::validate::{self, LightmapContent, Lightmaps, Options};
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  etalon validate room.toml room.wrl --report report")]
+#[command(after_help = "Examples:\n  \
+    etalon validate room.toml room.wrl --report report\n  \
+    etalon validate room.blend room.glb --lightmap lightmap.exr")]
 pub(super) struct Arguments {
     #[command(flatten)]
     input: SceneInput,

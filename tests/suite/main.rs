@@ -9,6 +9,7 @@ mod cluster;
 mod explain;
 mod hard_cases;
 mod lessons;
+mod manual;
 mod model_lights;
 mod raster;
 mod readers;

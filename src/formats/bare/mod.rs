@@ -37,7 +37,7 @@ enum Lights {
 
 /// How a command opens its input.
 #[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Camera and light")]
+
 pub(crate) struct ModelFlags {
     #[command(flatten)]
     aim: Aim,
