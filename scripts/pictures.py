@@ -21,7 +21,7 @@ from PIL import Image, ImageChops, ImageDraw, ImageFont
 
 PROJECT = Path(__file__).resolve().parent.parent
 FOLDER = PROJECT / "docs/pictures"
-# The most that all the pictures may take, since they are part of the crate's package.
+# The most that all the pictures may take, since every clone of the repository has them.
 MAX_BYTES = 2_500_000
 GAP = 4
 
