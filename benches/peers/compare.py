@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -15,8 +17,11 @@ import scene as scenes
 
 CACHE = Path(os.environ["PEER_CACHE"])
 ETALON = os.environ["ETALON"]
+EXAMPLES = Path(__file__).parents[2] / "scenes/pipeline"
 SCRATCH = tempfile.TemporaryDirectory()
 RAYS = ["primary_mrays", "diffuse_mrays", "shadow_mrays"]
+# The `--max-noise` of each scene that is also traced to a stated error.
+MAX_NOISE = {"sponza": 0.04, "cabin-small": 0.1}
 
 
 def etalon(*arguments) -> dict:
@@ -25,15 +30,20 @@ def etalon(*arguments) -> dict:
 
 
 def llvmpipe(path: Path, threads: int | None = None) -> dict:
-    """In a process of its own, since Mesa reads its thread count once."""
+    """In a process of its own, since Mesa reads its thread count once, and brings its own libraries."""
     program = "import json, pathlib, sys, llvmpipe, scene\n"
     program += "print(json.dumps(llvmpipe.render(scene.load(pathlib.Path(sys.argv[1])), 21, 1)[1]))"
     environment = os.environ | ({"LP_NUM_THREADS": "0"} if threads == 1 else {})
+    environment["LD_LIBRARY_PATH"] = str(CACHE / "conda-forge/lib")
+    environment["__EGL_VENDOR_LIBRARY_DIRS"] = str(CACHE / "conda-forge/share/glvnd/egl_vendor.d")
     output = subprocess.check_output([sys.executable, "-c", program, path], cwd=Path(__file__).parent, env=environment)
-    return json.loads(output)
+    figures = json.loads(output)
+    assert "Mesa 26" in figures["version"], figures["version"]
+    return figures
 
 
 def embree(path: Path, threads: int | None = None) -> dict:
+    """The better of Embree 3 and 4, for each figure."""
     scene = scenes.load(path)
     positions, indices = scene.merged()
     eye, right, up, forward = scene.basis()
@@ -42,7 +52,9 @@ def embree(path: Path, threads: int | None = None) -> dict:
     camera = np.array([eye, right * half * scene.width / scene.height, up * half, forward], "f4")
     data = b"".join(array.tobytes() for array in (header, camera, positions, indices))
     environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
-    return json.loads(subprocess.check_output([CACHE / "embree_rays"], input=data, env=environment))
+    programs = [CACHE / "embree3", CACHE / "embree4"]
+    runs = [json.loads(subprocess.check_output([program], input=data, env=environment)) for program in programs]
+    return {"build_ms": min(run["build_ms"] for run in runs)} | {key: max(run[key] for run in runs) for key in RAYS}
 
 
 def in_turns(rounds: int, *measures) -> list[dict]:
@@ -56,24 +68,52 @@ def row(*cells) -> None:
     print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells), "|", flush=True)
 
 
-def found(args, names: list[str]):
+def locate(args, name: str) -> Path | None:
+    paths = [folder / f"{name}.toml" for folder in [*args.scenes, CACHE / "generated", EXAMPLES]]
+    if path := next(filter(Path.exists, paths), None):
+        return path.resolve()
+    print(f"there is no {name}.toml; see --scenes", file=sys.stderr)
+    return None
+
+
+def is_wanted(args, name: str) -> bool:
+    return not args.only or name in args.only
+
+
+def found(args, names: list[str]) -> list[tuple[str, Path]]:
     """The scenes of those names that there are, and any that `--also` names."""
-    for name in names + args.also:
-        paths = [folder / f"{name}.toml" for folder in [*args.scenes, CACHE / "scenes"]]
-        if path := next(filter(Path.exists, paths), None):
-            yield name, path.resolve()
-        else:
-            print(f"there is no {name}.toml; see --scenes", file=sys.stderr)
+    wanted = [name for name in names if is_wanted(args, name)] + args.also
+    return [(name, path) for name in wanted if (path := locate(args, name))]
 
 
-def frames(args) -> None:
+def mean_row(ratios: list[float]) -> None:
+    if ratios:
+        row("geometric mean", "", "", geometric_mean(ratios))
+
+
+def frames(args, names=("floor", "bunny", "sponza", "conference", "cabin-lit")) -> None:
     row("scene", "Etalon, ms", "llvmpipe, ms", "ratio")
     ratios = []
-    for name, path in found(args, ["floor", "bunny", "sponza", "conference", "cabin-lit"]):
+    for name, path in found(args, names):
         ours, theirs = in_turns(args.rounds, lambda: etalon("bench", "raster", path), lambda: llvmpipe(path))
         ratios.append(theirs["frame_ms"] / ours["frame_ms"])
         row(name, ours["frame_ms"], float(theirs["frame_ms"]), ratios[-1])
-    row("geometric mean", "", "", geometric_mean(ratios))
+    mean_row(ratios)
+
+
+def interiors(args) -> None:
+    frames(args, ["room-matte", "room-glossy", "cabin-small-matte", "cabin-small-glossy"])
+
+
+def shadows(args) -> None:
+    row("scene", "with shadow maps, ms", "without, ms", "times as long")
+    ratios = []
+    for name, path in found(args, ["shadow-map", "bunny", "sponza", "conference", "cabin-lit"]):
+        frame = lambda kind: lambda: etalon("bench", "raster", path, "--size", "1920x1080", "--shadows", kind)
+        shadowed, plain = (run["frame_ms"] for run in in_turns(args.rounds, frame("map"), frame("off")))
+        ratios.append(shadowed / plain)
+        row(name, shadowed, plain, ratios[-1])
+    mean_row(ratios)
 
 
 def rays(args) -> None:
@@ -98,7 +138,7 @@ def paths(args) -> None:
         a, b = np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
         return float(-10 * np.log10(np.mean((a - b) ** 2)))
 
-    row("scene", "Etalon, s", "dB", "Mitsuba, s", "dB", "time to equal error, ratio")
+    row("scene", "Etalon's flags", "samples", "s", "dB", "Mitsuba, s", "dB", "time to equal error, ratio")
     for name, path in found(args, ["cornell", "sponza", "cabin-small"]):
         scene, reference = scenes.load(path), args.references / f"{name}.exr"
         if not reference.exists():
@@ -108,17 +148,21 @@ def paths(args) -> None:
         truth, output = read(reference), Path(SCRATCH.name) / "ours.exr"
         scene.height, scene.width = truth.shape[:2]
 
-        def ours() -> dict:
-            flags = f"--engine trace --spp 64 --filter bilinear --transparency off --size {scene.width}x{scene.height}"
+        def ours(budget: str) -> dict:
+            flags = f"--engine trace {budget} --filter bilinear --transparency off --size {scene.width}x{scene.height}"
             return etalon("render", path, "-o", output, *flags.split()) | {"psnr": psnr(read(output), truth)}
 
         def theirs() -> dict:
             image, figures = mitsuba_path.render(scene, 64, 8, 100, "llvm_ad_rgb")
             return figures | {"psnr": psnr(image, truth)}
 
-        a, b = in_turns(args.rounds, ours, theirs)
-        ratio = b["render_ms"] / a["render_ms"] * 10 ** ((a["psnr"] - b["psnr"]) / 10)
-        row(name, a["render_ms"] / 1e3, a["psnr"], b["render_ms"] / 1e3, b["psnr"], ratio)
+        budgets = ["--spp 64"] + ([f"--max-noise {MAX_NOISE[name]}"] if name in MAX_NOISE else [])
+        *runs, b = in_turns(args.rounds, *(partial(ours, budget) for budget in budgets), theirs)
+        for budget, a in zip(budgets, runs):
+            ratio = b["render_ms"] / a["render_ms"] * 10 ** ((a["psnr"] - b["psnr"]) / 10)
+            label = budget + (f", reached {a['noise']:.3f}" if "noise" in a else "")
+            figures = a["render_ms"] / 1e3, a["psnr"], b["render_ms"] / 1e3, b["psnr"], ratio
+            row(name, label, round(a.get("mean_spp", 64)), *figures)
 
 
 def threads(args) -> None:
@@ -145,27 +189,36 @@ def process(args) -> None:
         assert status == 0, command
         return {"ms": (time.perf_counter() - start) * 1e3, "mib": usage.ru_maxrss / 1024}
 
-    row("whole process", "ms", "peak MiB")
-    for name, rounds, *arguments in [
-        ("cabin, raster", 1, CACHE / "scenes/cabin.toml"),
-        ("cabin-lit, raster", 1, CACHE / "scenes/cabin-lit.toml"),
-        ("cabin, trace, 1 sample", 1, CACHE / "scenes/cabin.toml", "--engine", "trace", "--spp", "1"),
-        ("room-lit to 512x512", 21, CACHE / "scenes/room-lit.toml"),
-        *((f"{model.name} to 512x512", 21, model, "--size", "512x512") for model in args.model),
-    ]:
+    def measure(work: str, rounds: int, *arguments) -> None:
         [run] = in_turns(rounds, lambda: whole(*arguments))
-        row(name, round(run["ms"]), round(run["mib"]))
+        row(work, round(run["ms"]), round(run["mib"]))
+
+    row("whole process", "ms", "peak MiB")
+    for name, path in found(args, ["bunny", "room-lit"]):
+        if name == "bunny":  # The bare model, with the default camera and lights.
+            path = path.parent / tomllib.loads(path.read_text())["objects"][0]["mesh"]
+        measure(f"{name} to 512x512", 21, path, "--size", "512x512")
+    for model in args.model:
+        measure(f"{model.name} to 512x512", 21, model, "--size", "512x512")
+    for name, work, *flags in [
+        ("cabin", "raster"),
+        ("cabin-lit", "raster"),
+        ("cabin", "trace, 1 sample", "--engine", "trace", "--spp", "1"),
+    ]:
+        if is_wanted(args, name):
+            measure(f"{name}, {work}", 1, CACHE / f"generated/{name}.toml", *flags)
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (process, frames, rays, paths, threads)}
+    tables = {table.__name__: table for table in (process, frames, interiors, shadows, rays, paths, threads)}
     parser = argparse.ArgumentParser(prog="run", description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default: all")
     parser.add_argument("--scenes", type=Path, action="append", default=[], help="a folder of scene files")
     parser.add_argument("--also", action="append", default=[], help="the name of one more scene")
+    parser.add_argument("--only", action="append", default=[], help="a scene to keep; the tables drop their others")
     parser.add_argument("--model", type=Path, action="append", default=[], help="one more file for `process`")
     parser.add_argument("--references", type=Path, default=CACHE, help="NAME.exr; missing ones are traced by Mitsuba")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=3, help="each figure is the median of so many; default: 3")
     args = parser.parse_args()
     if unknown := set(args.tables) - set(tables):
         parser.error(f"no such table: {', '.join(sorted(unknown))}")

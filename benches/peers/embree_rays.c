@@ -1,9 +1,39 @@
-/* Embree's rates on the three ray sets of `etalon bench rays`. Input: see compare.py. */
-#include <embree3/rtcore.h>
+/* Embree's rates on the three ray sets of `etalon bench rays`. Input: see compare.py.
+   Compile it with -DEMBREE=3 or -DEMBREE=4. */
 #include <math.h>
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+#if EMBREE == 4
+#include <embree4/rtcore.h>
+
+static void closest_hit(RTCScene scene, struct RTCRayHit *ray) { rtcIntersect1(scene, ray, NULL); }
+static void any_hit(RTCScene scene, struct RTCRay *ray) { rtcOccluded1(scene, ray, NULL); }
+
+static void closest_hits(RTCScene scene, const int *valid, struct RTCRayHit16 *packet) {
+    struct RTCIntersectArguments arguments;
+    rtcInitIntersectArguments(&arguments);
+    arguments.flags = RTC_RAY_QUERY_FLAG_COHERENT;
+    rtcIntersect16(valid, scene, packet, &arguments);
+}
+#else
+#include <embree3/rtcore.h>
+
+static struct RTCIntersectContext *context(struct RTCIntersectContext *blank, enum RTCIntersectContextFlags flags) {
+    rtcInitIntersectContext(blank);
+    blank->flags = flags;
+    return blank;
+}
+#define CONTEXT(kind) context(&(struct RTCIntersectContext){0}, RTC_INTERSECT_CONTEXT_FLAG_##kind)
+
+static void closest_hit(RTCScene scene, struct RTCRayHit *ray) { rtcIntersect1(scene, CONTEXT(INCOHERENT), ray); }
+static void any_hit(RTCScene scene, struct RTCRay *ray) { rtcOccluded1(scene, CONTEXT(INCOHERENT), ray); }
+
+static void closest_hits(RTCScene scene, const int *valid, struct RTCRayHit16 *packet) {
+    rtcIntersect16(valid, scene, CONTEXT(COHERENT), packet);
+}
+#endif
 
 enum { PASSES = 7 };
 struct Header { unsigned vertices, triangles, width, height; float eye[3], right[3], up[3], forward[3]; };
@@ -22,18 +52,16 @@ static void normalize(float v[3]) {
 static int ascending(const void *a, const void *b) { return *(double *)a > *(double *)b ? 1 : -1; }
 static double median(double *t) { qsort(t, PASSES, sizeof *t, ascending); return t[PASSES / 2]; }
 
-static double single_rays(RTCScene scene, const struct RTCRayHit *rays, long n, int any_hit, long *hits) {
+static double single_rays(RTCScene scene, const struct RTCRayHit *rays, long n, int is_shadow, long *hits) {
     double times[PASSES];
     for (int pass = 0; pass < PASSES; pass++) {
         long count = 0;
         double start = omp_get_wtime();
 #pragma omp parallel for schedule(dynamic, 1024) reduction(+ : count)
         for (long i = 0; i < n; i++) {
-            struct RTCIntersectContext context;
-            rtcInitIntersectContext(&context);
             struct RTCRayHit r = rays[i];
-            if (any_hit) rtcOccluded1(scene, &context, &r.ray);
-            else rtcIntersect1(scene, &context, &r);
+            if (is_shadow) any_hit(scene, &r.ray);
+            else closest_hit(scene, &r);
             count += r.ray.tfar != INFINITY;
         }
         times[pass] = omp_get_wtime() - start;
@@ -50,9 +78,6 @@ static double packet_rays(RTCScene scene, const struct RTCRayHit *rays, int widt
 #pragma omp parallel for schedule(dynamic)
         for (int y = 0; y < height / 4; y++)
             for (int x = 0; x < width / 4; x++) {
-                struct RTCIntersectContext context;
-                rtcInitIntersectContext(&context);
-                context.flags = RTC_INTERSECT_CONTEXT_FLAG_COHERENT;
                 _Alignas(64) int valid[16];
                 struct RTCRayHit16 p;
                 for (int k = 0; k < 16; k++) {
@@ -62,7 +87,7 @@ static double packet_rays(RTCScene scene, const struct RTCRayHit *rays, int widt
                     p.ray.tnear[k] = p.ray.time[k] = p.ray.flags[k] = 0, p.ray.tfar[k] = INFINITY;
                     p.ray.mask[k] = p.hit.geomID[k] = valid[k] = -1;
                 }
-                rtcIntersect16(valid, scene, &context, &p);
+                closest_hits(scene, valid, &p);
             }
         times[pass] = omp_get_wtime() - start;
     }
@@ -93,9 +118,7 @@ int main(void) {
         for (int k = 0; k < 3; k++) d[k] = h.forward[k] + x * h.right[k] + y * h.up[k];
         normalize(d);
         struct RTCRayHit r = primary[i] = ray_from(h.eye, d);
-        struct RTCIntersectContext context;
-        rtcInitIntersectContext(&context);
-        rtcIntersect1(scene, &context, &r);
+        closest_hit(scene, &r);
         if (r.hit.geomID == RTC_INVALID_GEOMETRY_ID) continue;
         float n[3] = {r.hit.Ng_x, r.hit.Ng_y, r.hit.Ng_z};
         normalize(n);

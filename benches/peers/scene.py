@@ -15,6 +15,8 @@ class Material:
     color: tuple[float, ...] = (0.8, 0.8, 0.8)
     emission: tuple[float, ...] = (0.0, 0.0, 0.0)
     texture: Path | None = None
+    specular: tuple[float, ...] = (0.0, 0.0, 0.0)
+    exponent: float = 0.0
 
 
 @dataclass
@@ -77,6 +79,10 @@ def read_mtl(path: Path) -> dict[str, Material]:
                 current.color = tuple(map(float, rgb[:3]))
             case ["Ke", *rgb]:
                 current.emission = tuple(map(float, rgb[:3]))
+            case ["Ks", *rgb]:
+                current.specular = tuple(map(float, rgb[:3]))
+            case ["Ns", exponent]:
+                current.exponent = float(exponent)
             case ["map_Kd", *words]:
                 current.texture = path.parent / words[-1].replace("\\", "/")
     return materials
@@ -117,7 +123,8 @@ def parse_obj(path: Path) -> list[Part]:
 
 
 def read_obj(path: Path) -> list[Part]:
-    stamp = hashlib.sha1(f"{path.resolve()}{path.stat().st_mtime_ns}".encode()).hexdigest()
+    """Parsing is slow, so its result is kept until the model or this reader changes."""
+    stamp = hashlib.sha1(f"{path.resolve()}{path.stat().st_mtime_ns}{Path(__file__).read_text()}".encode()).hexdigest()
     cached = Path(os.environ["PEER_CACHE"]) / f"{stamp}.pickle"
     if not cached.exists():
         cached.write_bytes(pickle.dumps(parse_obj(path.resolve())))
