@@ -2,10 +2,11 @@ use std::f32::consts::PI;
 
 use glam::Vec3;
 
+use super::{LightBounds, LightDescent, LightTree};
 use crate::formats::scene_file::parse;
-use crate::math::Rgb;
-use crate::math::sampling::Sampler;
 use crate::math::sampling::chi_square::assert_follows;
+use crate::math::sampling::{Sampler, sample_sphere};
+use crate::math::{Bounds, Rgb, SimdLevel};
 use crate::scene::environment::EnvironmentMap;
 use crate::scene::{RenderOptions, Scene, SceneDraft, Sky};
 use crate::trace::{Ray, Tracer};
@@ -38,6 +39,29 @@ fn emitters_are_sampled_with_their_pdf() {
     };
     let sample = |u| Some(tracer.sample_emitter(position, normal, u)?.direction);
     assert_follows("emitters", sample, pdf);
+}
+
+#[test]
+fn descents_in_a_batch_pick_what_each_picks_alone() {
+    let point = |index| sample_sphere(Sampler::new(0, 0, index).next_2d());
+    for count in [1, 2, 8, 70] {
+        let emitter = |i| {
+            let bounds = Bounds { min: point(i) * 3.0, max: point(i) * 3.0 + 0.2 };
+            (LightBounds { bounds, normal: -point(i), power: 1.0 / f64::from(count) }, ())
+        };
+        let mut emitters: Vec<_> = (0..count).map(emitter).collect();
+        let tree = LightTree::new(SimdLevel::Auto.resolve().unwrap(), &mut emitters);
+        let mut together: [_; 67] = std::array::from_fn(|i| {
+            let (index, normal) = (i as u32, if i % 5 == 0 { Vec3::ZERO } else { point(i as u32) });
+            LightDescent::new(point(index + 200), normal, Sampler::new(1, 0, index).next_2d())
+        });
+        let mut alone = together;
+        tree.descend(&mut together);
+        alone.chunks_mut(1).for_each(|one| tree.descend(one));
+        let picked = |descent: LightDescent| descent.pick().map(|pick| (pick, descent.u));
+        assert_eq!(together.map(picked), alone.map(picked));
+        assert!(together.map(picked).iter().any(Option::is_some));
+    }
 }
 
 fn sky_with_a_sun() -> Sky {

@@ -5,11 +5,11 @@
 //! at both ends, over the squared distance. The bounds are linear, so they need no trigonometry,
 //! and they are zero only where no light can arrive.
 
-use fearless_simd::{Level, f32x8, prelude::*};
+use fearless_simd::{Level, f32x8, prelude::*, u32x8};
 use glam::{Vec2, Vec3};
 
 use crate::math::Bounds;
-use crate::math::sampling::rescale;
+use crate::math::sampling::{BELOW_ONE, rescale};
 use crate::math::simd::dispatch;
 
 const WIDTH: usize = 8;
@@ -76,8 +76,14 @@ impl LightDescent {
         let mark = self.u.x * cdf[WIDTH];
         let child = cdf[1..WIDTH].iter().filter(|&&sum| sum <= mark).count();
         let weight = cdf[child + 1] - cdf[child];
-        self.u.x = rescale(mark, cdf[child], weight);
-        self.probability *= weight / cdf[WIDTH];
+        self.enter(node, child, rescale(mark, cdf[child], weight), weight / cdf[WIDTH]);
+    }
+
+    /// Goes to the child that was picked with this probability. `u` is the rescaled number.
+    #[inline(always)]
+    fn enter(&mut self, node: &LightNode, child: usize, u: f32, probability: f32) {
+        self.u.x = u;
+        self.probability *= probability;
         self.rank = node.starts[child];
         let goes_on = node.nodes[child] != 0 && self.probability.is_normal();
         self.node = if goes_on { node.nodes[child] } else { Self::ENDED };
@@ -124,34 +130,96 @@ impl LightNode {
         self.power[child] = lights.map(|one| one.power).sum::<f64>() as f32;
     }
 
-    /// The running sums of the children's importances, from 0.
+    /// The importance of a child to a point, in each lane. `lanes` takes the children from a row.
     #[inline(always)]
-    fn importance_cdf<S: Simd>(&self, simd: S, position: Vec3, normal: Vec3) -> [f32; WIDTH + 1] {
+    fn importance<S: Simd>(
+        &self,
+        simd: S,
+        lanes: impl Fn(&Row) -> f32x8<S>,
+        position: &[f32x8<S>; 3],
+        normal: &[f32x8<S>; 3],
+    ) -> f32x8<S> {
         let zero = f32x8::splat(simd, 0.0);
         // A point without a normal takes light from all sides, as if each cosine were 1.
-        let mut arriving = f32x8::splat(simd, if normal == Vec3::ZERO { 1e20 } else { 0.0 });
+        let no_normal = normal[0].simd_eq(0.0) & normal[1].simd_eq(0.0) & normal[2].simd_eq(0.0);
+        let mut arriving = no_normal.select(f32x8::splat(simd, 1e20), zero);
         let (mut square, mut leaving) = (zero, zero);
         for axis in 0..3 {
-            let toward = f32x8::load_array_ref(simd, &self.centre[axis]) - position[axis];
-            let half = f32x8::load_array_ref(simd, &self.half_size[axis]);
-            let theirs = f32x8::load_array_ref(simd, &self.normal[axis]);
+            let toward = lanes(&self.centre[axis]) - position[axis];
+            let (half, theirs) = (lanes(&self.half_size[axis]), lanes(&self.normal[axis]));
             square += toward * toward;
             arriving += toward * normal[axis] + half * normal[axis].abs();
             leaving += half * theirs.abs() - toward * theirs;
         }
-        let radius = f32x8::load_array_ref(simd, &self.radius);
+        let radius = lanes(&self.radius);
         let distance = (square + radius * radius * 0.25).max(1e-30).sqrt();
-        leaving += f32x8::load_array_ref(simd, &self.normal_radius) * (distance + radius);
+        leaving += lanes(&self.normal_radius) * (distance + radius);
         let inv_dist = f32x8::splat(simd, 1.0) / distance;
         let cosines =
             (arriving * inv_dist).min(1.0).max(0.0) * (leaving * inv_dist).min(1.0).max(0.0);
-        let weights = f32x8::load_array_ref(simd, &self.power) * cosines * inv_dist * inv_dist;
+        lanes(&self.power) * cosines * inv_dist * inv_dist
+    }
+
+    /// The running sums of the children's importances, from 0.
+    #[inline(always)]
+    fn importance_cdf<S: Simd>(&self, simd: S, position: Vec3, normal: Vec3) -> [f32; WIDTH + 1] {
+        let weights = self.importance(
+            simd,
+            #[inline(always)]
+            |row| f32x8::load_array_ref(simd, row),
+            &transposed(simd, [position; WIDTH]),
+            &transposed(simd, [normal; WIDTH]),
+        );
         let mut cdf = [0.0; WIDTH + 1];
         for child in 0..WIDTH {
             cdf[child + 1] = cdf[child] + weights[child];
         }
         cdf
     }
+
+    /// [`LightDescent::step`] for eight descents at this node, one in each lane. The sums and the
+    /// search are then vectorised too, and the empty children cost nothing.
+    #[inline(always)]
+    fn step_together<S: Simd>(&self, simd: S, descents: &mut [LightDescent; WIDTH]) {
+        let position = transposed(simd, descents.each_ref().map(|descent| descent.position));
+        let normal = transposed(simd, descents.each_ref().map(|descent| descent.normal));
+        let mut cdf = [f32x8::splat(simd, 0.0); WIDTH + 1];
+        for child in 0..WIDTH {
+            cdf[child + 1] = cdf[child];
+            if self.starts[child] < self.starts[child + 1] {
+                cdf[child + 1] += self.importance(
+                    simd,
+                    #[inline(always)]
+                    |row| f32x8::splat(simd, row[child]),
+                    &position,
+                    &normal,
+                );
+            }
+        }
+        let mark = f32x8::from_fn(simd, |lane| descents[lane].u.x) * cdf[WIDTH];
+        let (mut children, mut low, mut high) = (u32x8::splat(simd, 0), cdf[0], cdf[1]);
+        for child in 1..WIDTH {
+            let reached = cdf[child].simd_le(mark);
+            children = reached.select(u32x8::splat(simd, child as u32), children);
+            (low, high) = (reached.select(cdf[child], low), reached.select(cdf[child + 1], high));
+        }
+        let u = ((mark - low) / (high - low)).min(BELOW_ONE).to_array();
+        let (probabilities, children) =
+            (((high - low) / cdf[WIDTH]).to_array(), children.to_array());
+        for (lane, descent) in descents.iter_mut().enumerate() {
+            descent.enter(self, children[lane] as usize % WIDTH, u[lane], probabilities[lane]);
+        }
+    }
+}
+
+/// One register for each axis.
+#[inline(always)]
+fn transposed<S: Simd>(simd: S, vectors: [Vec3; WIDTH]) -> [f32x8<S>; 3] {
+    [
+        f32x8::from_fn(simd, |lane| vectors[lane].x),
+        f32x8::from_fn(simd, |lane| vectors[lane].y),
+        f32x8::from_fn(simd, |lane| vectors[lane].z),
+    ]
 }
 
 impl LightTree {
@@ -178,8 +246,11 @@ impl LightTree {
         index as u32
     }
 
-    /// Runs all descents to their ends, one level at a time, so that the CPU overlaps their steps.
+    /// Runs new descents to their ends, one level at a time, so that the CPU overlaps their steps.
     pub(crate) fn descend(&self, descents: &mut [LightDescent]) {
+        for group in descents.as_chunks_mut().0 {
+            dispatch!(self.level, simd => self.nodes[0].step_together(simd, group));
+        }
         let is_under_way = |descent: &&mut LightDescent| descent.node != LightDescent::ENDED;
         while descents.iter().any(|descent| descent.node != LightDescent::ENDED) {
             dispatch!(self.level, simd => for descent in descents.iter_mut().filter(is_under_way) {
