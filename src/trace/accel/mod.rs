@@ -8,6 +8,7 @@ mod coplanar;
 mod crossings;
 mod instance;
 mod offset;
+mod prefetch;
 mod ray;
 
 use std::collections::HashMap;
@@ -25,6 +26,7 @@ pub(crate) use ray::{Hit, HitKey, Ray, clamped_barycentrics, interpolate, to_f64
 use self::bvh::{Bvh, BvhHit, PrimRef, Triangle, TriangleBvh};
 use self::instance::{Prototype, object_from_world};
 use self::offset::InteriorHit;
+use self::prefetch::prefetch;
 use self::ray::{KeyRange, WorldTriangle};
 use crate::geometry::Mesh;
 use crate::geometry::mesh::flips_winding;
@@ -53,6 +55,8 @@ struct ObjectInfo {
     /// Scene-wide id of the object's first triangle.
     first_id: u32,
     mirrored: bool,
+    /// Whether shading reads the mesh's texture coordinates.
+    has_maps: bool,
     /// Index into `instances`; `None` if the object is in the world BVH.
     instance: Option<u32>,
 }
@@ -128,7 +132,8 @@ impl<'a> Accel<'a> {
             };
             let instance = shape.is_some().then_some(instances.len() as u32);
             let mirrored = flips_winding(object.world_from_object);
-            infos.push(ObjectInfo { first_id, mirrored, instance });
+            let has_maps = scene.materials()[object.material].traced_maps().next().is_some();
+            infos.push(ObjectInfo { first_id, mirrored, has_maps, instance });
             instances.extend(shape.map(|(shape, bounds)| {
                 Instance::new(object, [index as u32, first_id], shape, bounds)
             }));
@@ -207,7 +212,7 @@ impl<'a> Accel<'a> {
     ) {
         let found = self.traverse(rays, kind, stream);
         let pairs = rays.iter().zip(found).map(|(ray, &found)| {
-            let [a, b, c] = self.world.triangle(found).map_or(Vec3::AXES, |t| t.corners);
+            let [a, b, c] = self.world.triangle_or_any(found).map_or(Vec3::AXES, |t| t.corners);
             [ray.origin, ray.direction, a, b, c]
         });
         map_soa(
@@ -218,9 +223,13 @@ impl<'a> Accel<'a> {
                 InteriorHit::new(origin, direction, corners)
             },
             |index, point| {
+                if self.world.is_large() {
+                    self.prefetch_ahead(&found[index..]);
+                }
                 let (ray, found) = (&rays[index], found[index]);
                 let keys = [HitKey::past(ray.near), found.key];
                 let mut hit = match self.instance_hit(ray, keys, HitQuery::Closest) {
+                    None if !found.is_hit() => None,
                     None if point.is_interior != 0 => self.interior_hit(found, point),
                     None => self.world_hit(ray, found),
                     instance => instance,
@@ -229,6 +238,35 @@ impl<'a> Accel<'a> {
                 report(index, hit.as_ref());
             },
         );
+    }
+
+    /// Prefetches what shading will read for the hits that follow. A hit's leaf leads to its vertex
+    /// indices and those to its vertices, so each of the three is asked for at its own distance.
+    #[inline(always)]
+    fn prefetch_ahead(&self, hits: &[BvhHit]) {
+        // `map_soa` reads the leaves of up to 32 hits ahead.
+        let [for_leaf, for_indices, for_vertices] = [48, 16, 6].map(|ahead| hits.get(ahead));
+        let locate = |found: Option<&BvhHit>| {
+            let Triangle { object, id, .. } = self.world.triangle_or_any(*found?)?;
+            let (info, mesh) = (&self.infos[object as usize], &*self.objects[object as usize].mesh);
+            Some((mesh, (id - info.first_id) as usize, info.has_maps))
+        };
+        if let Some(&found) = for_leaf {
+            self.world.prefetch(found);
+        }
+        if let Some((mesh, triangle, _)) = locate(for_indices) {
+            prefetch(self.level, &mesh.triangles, triangle);
+        }
+        if let Some((mesh, triangle, has_maps)) = locate(for_vertices) {
+            for vertex in mesh.triangles[triangle] {
+                if !mesh.normals.is_empty() {
+                    prefetch(self.level, &mesh.normals, vertex as usize);
+                }
+                if has_maps {
+                    prefetch(self.level, &mesh.uvs, vertex as usize);
+                }
+            }
+        }
     }
 
     /// Counts the rays that hit something. Only the traversal runs: no hit point is computed.

@@ -29,6 +29,13 @@ impl Ray {
         Self { direction, near: self.near * length, far: self.far * length, ..self }
     }
 
+    /// The fields in their order, to fill a SIMD register.
+    #[inline(always)]
+    pub(super) fn to_array(self) -> [f32; 8] {
+        let Self { origin: o, direction: d, near, far } = self;
+        [o.x, o.y, o.z, d.x, d.y, d.z, near, far]
+    }
+
     /// The hits from `near` to `far`.
     #[inline(always)]
     pub(crate) fn keys(&self) -> KeyRange {

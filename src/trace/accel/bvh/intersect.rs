@@ -6,68 +6,125 @@
 //! for both, so no ray slips between them. Unlike in the paper, the distance comes from the plane's
 //! equation, whose error the ray offset can bound tightly.
 
-use fearless_simd::{f32x4, f32x8, f32x16, i32x8, prelude::*};
+use std::hint::select_unpredictable;
 
-use super::Node;
-use super::stack::BoxHits;
+use fearless_simd::{f32x4, f32x8, f32x16, i32x4, i32x8, prelude::*};
+use glam::Vec3;
+
+use super::stack::{BoxHits, permuted};
+use super::{Node, WIDTH};
 use crate::trace::accel::{HitKey, Ray};
 
 /// Shortens a box's entry distance by more than rounding can separate it from a triangle's.
 pub(super) const ROUND_DOWN: f32 = 1.0 - 16.0 * f32::EPSILON;
 
 /// An enum, so that indexing by it needs no bounds check.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) enum Axis {
-    #[default]
     X,
     Y,
     Z,
 }
 
 impl Axis {
+    /// The axes in cyclic order, by the last of them.
+    const ORDERS: [[Self; 3]; 3] =
+        [[Self::Y, Self::Z, Self::X], [Self::Z, Self::X, Self::Y], [Self::X, Self::Y, Self::Z]];
+
+    /// The first axis along which `direction` is longest. Magnitudes sort as their bits do.
+    #[inline(always)]
+    fn longest(direction: Vec3) -> Self {
+        let [x, y, z] = direction.to_array().map(|part| part.to_bits() << 1);
+        select_unpredictable(z > x.max(y), Self::Z, select_unpredictable(y > x, Self::Y, Self::X))
+    }
+
     /// The axes in cyclic order, ending with the one along which `direction` is longest.
     #[inline(always)]
-    pub(super) fn ending_with_longest(direction: glam::Vec3) -> [Self; 3] {
-        use Axis::{X, Y, Z};
-        let size = direction.abs();
-        let (y_wins, z_wins) = (size.y > size.x, size.z > size.x.max(size.y));
-        static ORDERS: [[Axis; 3]; 4] = [[Y, Z, X], [Z, X, Y], [X, Y, Z], [X, Y, Z]];
-        ORDERS[usize::from(y_wins) + 2 * usize::from(z_wins)]
+    pub(super) fn ending_with_longest(direction: Vec3) -> [Self; 3] {
+        Self::ORDERS[Self::longest(direction) as usize]
     }
 }
 
-/// A traversal ray: a ray, with what the box and triangle tests precompute from it.
+/// Where a row of planes starts among a node's floats. An enum for the same reason as [`Axis`].
 #[derive(Clone, Copy)]
+enum Planes {
+    LowX = 0,
+    HighX = 8,
+    LowY = 16,
+    HighY = 24,
+    LowZ = 32,
+    HighZ = 40,
+}
+
+/// Where a ray finds its operands in a node and in a leaf, which depends on its longest axis and on
+/// the signs of its direction.
+#[derive(Clone, Copy)]
+struct Orientation {
+    /// For each of `axes`, the planes through which the ray enters boxes, and leaves them.
+    planes: [[Planes; 2]; 3],
+    axes: [Axis; 3],
+}
+
+/// By the longest axis, then by the sign bits of the permuted direction.
+static ORIENTATIONS: [[Orientation; 8]; 3] = {
+    use Planes::{HighX, HighY, HighZ, LowX, LowY, LowZ};
+    let forward = [[LowX, HighX], [LowY, HighY], [LowZ, HighZ]];
+    let mut table = [[Orientation { planes: forward, axes: Axis::ORDERS[2] }; 8]; 3];
+    let mut entry = 0;
+    while entry < 3 * 8 * 3 {
+        let (longest, signs, i) = (entry / 24, entry / 3 % 8, entry % 3);
+        let axis = Axis::ORDERS[longest][i];
+        let [low, high] = forward[axis as usize];
+        table[longest][signs].axes[i] = axis;
+        table[longest][signs].planes[i] =
+            if signs >> i & 1 == 0 { [low, high] } else { [high, low] };
+        entry += 1;
+    }
+    table
+};
+
+/// A traversal ray: a ray, with what the box and triangle tests precompute from it. Its axes are
+/// permuted so that it runs mostly along the third. It fills one cache line.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
 pub(super) struct TravRay {
-    origin: [f32; 3],
+    /// The fourth lanes of this and of `inv_dir` are spare.
+    origin: [f32; 4],
     /// Always finite.
-    inv_dir: [f32; 3],
-    backward: [bool; 3],
-    pub axes: [Axis; 3],
-    pub sheared: ShearedRay<f32>,
+    inv_dir: [f32; 4],
+    slope: [f32; 2],
     /// Only hits after this count.
     pub after: HitKey,
+    orientation: Orientation,
 }
 
 impl TravRay {
     #[inline(always)]
     pub(super) fn new<S: Simd>(simd: S, ray: &Ray, after: HitKey) -> Self {
-        let (origin, direction) = (ray.origin.to_array(), ray.direction.to_array());
-        let axes = Axis::ending_with_longest(ray.direction);
-        let [x, y, z] = [axes[0] as usize, axes[1] as usize, axes[2] as usize];
-        let lanes =
-            f32x4::load_array(simd, [direction[0], direction[1], direction[2], direction[2]]);
-        let sizes = lanes.abs().max(lanes.abs().reduce_max() * 1e-18);
-        let [a, b, c, _] = (f32x4::splat(simd, 1.0) / sizes.copysign(lanes)).to_array();
-        // A separate scalar division is faster than waiting for the vector division.
-        let (inv_dir, inv_z) = ([a, b, c], 1.0 / direction[z]);
-        let sheared = ShearedRay {
-            origin: [origin[x], origin[y], origin[z]],
-            slope: [direction[x] * inv_z, direction[y] * inv_z],
-            inv_dir: inv_z,
-        };
-        let backward = direction.map(f32::is_sign_negative);
-        Self { origin, inv_dir, backward, axes, sheared, after }
+        /// By the longest axis, the lanes of a ray's permuted direction and permuted origin.
+        static LANES: [[i32; 8]; 3] =
+            [[4, 5, 3, 3, 1, 2, 0, 0], [5, 3, 4, 4, 2, 0, 1, 1], [3, 4, 5, 5, 0, 1, 2, 2]];
+        let longest = Axis::longest(ray.direction) as usize;
+        let floats = f32x8::load_array(simd, ray.to_array()).bitcast();
+        let floats = permuted(floats, i32x8::load_array_ref(simd, &LANES[longest]));
+        let (direction, origin) = floats.bitcast::<f32x8<S>>().split();
+        let sizes = direction.abs().max(direction[2].abs() * 1e-18);
+        let inv_dir = f32x4::splat(simd, 1.0) / sizes.copysign(direction);
+        let [u, v, ..] = (direction * inv_dir[2]).to_array();
+        let signs = direction.bitcast::<i32x4<S>>().simd_lt(0).to_bitmask() as usize % 8;
+        let (origin, inv_dir) = (origin.to_array(), inv_dir.to_array());
+        Self { origin, inv_dir, slope: [u, v], after, orientation: ORIENTATIONS[longest][signs] }
+    }
+
+    #[inline(always)]
+    pub(super) fn axes(&self) -> &[Axis; 3] {
+        &self.orientation.axes
+    }
+
+    #[inline(always)]
+    pub(super) fn sheared<S: Simd>(&self, simd: S) -> ShearedRay<f32x8<S>> {
+        let [x, y, z, _] = self.origin;
+        ShearedRay { origin: [x, y, z], slope: self.slope, inv_dir: self.inv_dir[2] }.splat(simd)
     }
 
     /// The slab test of all children of a node, up to `far`. Distances are compared as integers,
@@ -76,9 +133,10 @@ impl TravRay {
     pub(super) fn intersect_children<S: Simd>(&self, simd: S, node: &Node, far: f32) -> BoxHits<S> {
         let mut entry = i32x8::splat(simd, self.after.distance().to_bits() as i32);
         let mut exit = i32x8::splat(simd, far.to_bits() as i32);
-        for (axis, planes) in node.planes.iter().enumerate() {
-            let first = f32x8::load_array_ref(simd, &planes[usize::from(self.backward[axis])]);
-            let last = f32x8::load_array_ref(simd, &planes[usize::from(!self.backward[axis])]);
+        let floats = node.planes.as_flattened().as_flattened();
+        for (axis, &[first, last]) in self.orientation.planes.iter().enumerate() {
+            let first = f32x8::from_slice(simd, &floats[first as usize..][..WIDTH]);
+            let last = f32x8::from_slice(simd, &floats[last as usize..][..WIDTH]);
             let (origin, inv_dir) = (self.origin[axis], self.inv_dir[axis]);
             entry = entry.max(((first - origin) * inv_dir).bitcast::<i32x8<S>>());
             exit = exit.min(((last - origin) * inv_dir).bitcast::<i32x8<S>>());

@@ -43,11 +43,6 @@ impl NodeRef {
     }
 
     #[inline(always)]
-    fn is_leaf(self) -> bool {
-        (self.0 as i32) < -1
-    }
-
-    #[inline(always)]
     fn index(self) -> usize {
         (self.0 & !Self::LEAF) as usize
     }

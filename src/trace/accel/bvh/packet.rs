@@ -33,12 +33,9 @@ struct Bundle<S: Simd> {
 /// One register for each of a ray's eight floats. Three rounds of shuffles beat eight gathers.
 #[inline(always)]
 fn transposed<S: Simd>(simd: S, rays: &[Ray; LANES]) -> [f32x16<S>; 8] {
-    let floats = |&Ray { origin: o, direction: d, near, far }: &Ray| {
-        [o.x, o.y, o.z, d.x, d.y, d.z, near, far]
-    };
     let mut rows = [f32x16::splat(simd, 0.0); 8];
     for (row, [a, b]) in rows.iter_mut().zip(rays.as_chunks().0) {
-        *row = f32x8::load_array(simd, floats(a)).combine(f32x8::load_array(simd, floats(b)));
+        *row = f32x8::load_array(simd, a.to_array()).combine(f32x8::load_array(simd, b.to_array()));
     }
     for _ in 0..3 {
         let mixed = rows;

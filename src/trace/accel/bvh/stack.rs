@@ -30,7 +30,7 @@ impl<S: Simd> BoxHits<S> {
 
 /// `values[lanes[i]]` in each lane.
 #[inline(always)]
-fn permuted<S: Simd, V: SimdInt<S, Element = i32>>(values: V, lanes: V) -> V {
+pub(super) fn permuted<S: Simd, V: SimdInt<S, Element = i32>>(values: V, lanes: V) -> V {
     #[cfg(target_arch = "x86_64")]
     if let (WIDTH, Some(avx2)) = (V::LEN, values.token().level().as_avx2()) {
         fearless_simd::kernel!(

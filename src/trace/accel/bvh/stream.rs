@@ -6,7 +6,7 @@
 
 use std::hint::select_unpredictable;
 
-use fearless_simd::{Fallback, i32x16, prelude::*, u32x8, u32x16};
+use fearless_simd::{Fallback, i32x8, i32x16, prelude::*, u32x8};
 use glam::Vec3;
 
 use super::intersect::TravRay;
@@ -14,35 +14,11 @@ use super::stack::{Stack, sorted};
 use super::triangles::Leaf;
 use super::{BvhHit, HitQuery, Node, NodeRef, TriangleBvh, WIDTH, pop_lowest};
 use crate::math::simd::dispatch;
+use crate::trace::accel::prefetch::prefetch;
 use crate::trace::accel::{HitKey, Ray};
 
 /// Rays that are traversed at once.
 const IN_FLIGHT: usize = 64;
-/// If all leaves take at most this many bytes, they stay in the cache without prefetching.
-const CACHED: usize = 1 << 16;
-
-#[derive(Clone, Copy)]
-struct RayState {
-    ray: TravRay,
-    best: BvhHit,
-    /// The node or leaf to visit next.
-    next: NodeRef,
-    /// The length of this ray's stack.
-    len: u8,
-    /// Passed between phases: the count of children entered, or the mask of triangles intersected.
-    pending: u8,
-    /// The ray's index in the batch.
-    index: usize,
-}
-
-impl RayState {
-    #[inline(always)]
-    fn new<S: Simd>(simd: S, ray: &Ray, index: usize) -> Self {
-        let best = BvhHit::nothing(HitKey::past(ray.far));
-        let ray = TravRay::new(simd, ray, HitKey::past(ray.near));
-        Self { ray, best, next: NodeRef::ROOT, len: 1, pending: 0, index }
-    }
-}
 
 /// A subset of the rays in flight, as a bit mask.
 #[derive(Clone, Copy, Default)]
@@ -64,14 +40,24 @@ impl Iterator for Set {
     }
 }
 
+/// The state of the rays in flight, as a structure of arrays.
 #[repr(C, align(64))]
 pub(super) struct InFlight {
-    /// Children about to be pushed, stored contiguously so that two nodes are sorted at once.
+    /// Children about to be pushed, in consecutive rows so that a wide register sorts two nodes.
     keys: [[i32; WIDTH]; IN_FLIGHT],
     refs: [[u32; WIDTH]; IN_FLIGHT],
     /// Each ray's distances to the triangles of its current leaf.
     distances: [[u32; WIDTH]; IN_FLIGHT],
-    states: [RayState; IN_FLIGHT],
+    rays: [TravRay; IN_FLIGHT],
+    best: [BvhHit; IN_FLIGHT],
+    /// The bits of the node or leaf to visit next; of [`NodeRef::NONE`] where no ray is in flight.
+    next: [u32; IN_FLIGHT],
+    /// Each ray's index in the batch.
+    indices: [usize; IN_FLIGHT],
+    /// The length of each ray's stack.
+    lens: [u8; IN_FLIGHT],
+    /// How many children each ray is about to push.
+    entered: [u8; IN_FLIGHT],
     stacks: [Stack; IN_FLIGHT],
 }
 
@@ -85,139 +71,130 @@ pub(crate) struct RayStream {
 impl InFlight {
     #[cold]
     fn new() -> Box<Self> {
+        let ray = TravRay::new(Fallback::new(), &Ray::new(Vec3::ZERO, Vec3::Z), HitKey::past(0.0));
         Box::new(Self {
             keys: [[0; WIDTH]; IN_FLIGHT],
             refs: [[0; WIDTH]; IN_FLIGHT],
             distances: [[0; WIDTH]; IN_FLIGHT],
-            states: [RayState::new(Fallback::new(), &Ray::new(Vec3::ZERO, Vec3::Z), 0); IN_FLIGHT],
+            rays: [ray; IN_FLIGHT],
+            best: [BvhHit::nothing(ray.after); IN_FLIGHT],
+            next: [NodeRef::NONE.0; IN_FLIGHT],
+            indices: [0; IN_FLIGHT],
+            lens: [0; IN_FLIGHT],
+            entered: [0; IN_FLIGHT],
             stacks: std::array::from_fn(|_| Stack::new()),
         })
     }
 
-    /// Pushes the children that each ray enters; for the closest hit, with the nearest on top.
     #[inline(always)]
-    fn push_children<S: Simd>(&mut self, simd: S, set: Set, nodes: &[Node], query: HitQuery) {
+    fn start<S: Simd>(&mut self, simd: S, i: usize, ray: &Ray, index: usize) {
+        self.rays[i] = TravRay::new(simd, ray, HitKey::past(ray.near));
+        self.best[i] = BvhHit::nothing(HitKey::past(ray.far));
+        (self.next[i], self.lens[i], self.indices[i]) = (NodeRef::ROOT.0, 1, index);
+    }
+
+    /// Takes a ray's next node or leaf off its stack, which has this length.
+    #[inline(always)]
+    fn pop(&mut self, i: usize, len: u8) {
+        (self.next[i], self.lens[i]) = (self.stacks[i].top(len).0.0, len - 1);
+    }
+
+    #[inline(always)]
+    fn leaf(&self, i: usize) -> usize {
+        NodeRef(self.next[i]).index()
+    }
+
+    /// An any-hit step at a node: goes on with the last of the children that each ray enters.
+    #[inline(always)]
+    fn enter_last<S: Simd>(&mut self, simd: S, set: Set, nodes: &[Node]) {
         for i in set {
-            let state = &mut self.states[i];
-            let node = &nodes[state.next.0 as usize];
-            let hits = state.ray.intersect_children(simd, node, state.best.key.distance());
+            let node = &nodes[self.next[i] as usize];
+            let hits = self.rays[i].intersect_children(simd, node, self.best[i].key.distance());
             let refs = u32x8::load_array_ref(simd, &node.refs);
-            state.len = match query {
-                HitQuery::Closest => self.stacks[i].push_sorted(state.len, refs, hits),
-                HitQuery::Any => self.stacks[i].push(state.len, refs, hits),
-            };
+            let len = self.stacks[i].push(self.lens[i], refs, hits);
+            self.pop(i, len);
         }
     }
 
-    /// `push_children` for the closest hit, where a register is wide enough to sort two nodes.
+    /// A closest-hit step at a node: goes on with the nearest. As one loop, an iteration would be
+    /// too long a chain for the CPU to overlap it with the next.
     #[inline(always)]
-    fn push_children_in_pairs<S: Simd>(&mut self, simd: S, set: Set, nodes: &[Node]) {
+    fn enter_nearest<S: Simd>(&mut self, simd: S, set: Set, nodes: &[Node]) {
         for (row, i) in (0..IN_FLIGHT).zip(set) {
-            let state = &mut self.states[i];
-            let node = &nodes[state.next.0 as usize];
-            let hits = state.ray.intersect_children(simd, node, state.best.key.distance());
-            (self.keys[row], self.refs[row], state.pending) =
+            let node = &nodes[self.next[i] as usize];
+            let hits = self.rays[i].intersect_children(simd, node, self.best[i].key.distance());
+            (self.keys[row], self.refs[row], self.entered[i]) =
                 (hits.keys().to_array(), node.refs, hits.count());
         }
-        let keys = self.keys.as_flattened_mut().chunks_exact_mut(2 * WIDTH);
-        let pairs = keys.zip(self.refs.as_flattened_mut().chunks_exact_mut(2 * WIDTH));
-        for (keys, refs) in pairs.take(set.0.count_ones().div_ceil(2) as usize) {
-            let children = u32x16::from_slice(simd, refs).bitcast();
-            let pair = sorted(simd, i32x16::from_slice(simd, keys), children);
-            pair.0.store_slice(keys);
-            pair.1.bitcast::<u32x16<S>>().store_slice(refs);
+        match S::i32s::LEN {
+            16 => self.sort_rows::<S, i32x16<S>>(simd, set.0.count_ones() as usize),
+            _ => self.sort_rows::<S, i32x8<S>>(simd, set.0.count_ones() as usize),
         }
         for (row, i) in (0..IN_FLIGHT).zip(set) {
-            let state = &mut self.states[i];
-            self.stacks[i].put(state.len, &self.refs[row], &self.keys[row]);
-            state.len += state.pending;
+            self.stacks[i].put(self.lens[i], &self.refs[row], &self.keys[row]);
+            self.pop(i, self.lens[i] + self.entered[i]);
         }
     }
 
-    /// Tests each ray's leaf, and returns the rays whose line intersects a triangle.
     #[inline(always)]
-    fn intersect_leaves<S: Simd>(&mut self, simd: S, set: Set, leaves: &[Leaf]) -> Set {
-        let mut hit = Set::default();
+    fn sort_rows<S: Simd, V: SimdInt<S, Element = i32>>(&mut self, simd: S, rows: usize) {
+        let refs: &mut [i32] = bytemuck::cast_slice_mut(&mut self.refs);
+        let keys = self.keys.as_flattened_mut().chunks_exact_mut(V::LEN);
+        let registers = keys.zip(refs.chunks_exact_mut(V::LEN));
+        for (keys, refs) in registers.take((rows * WIDTH).div_ceil(V::LEN)) {
+            let ordered = sorted(simd, V::from_slice(simd, keys), V::from_slice(simd, refs));
+            ordered.0.store_slice(keys);
+            ordered.1.store_slice(refs);
+        }
+    }
+
+    /// A closest-hit step at a leaf: keeps the closer hits, and prunes the nodes behind them.
+    #[inline(always)]
+    fn keep_closest<S: Simd>(&mut self, simd: S, set: Set, leaves: &[Leaf]) {
+        let (mut hit, missed) = (Set::default(), u32x8::splat(simd, u32::MAX));
         for i in set {
-            let state = &mut self.states[i];
-            state.pending = leaves[state.next.index()].intersected(simd, &state.ray);
-            hit.add_if(i, state.pending != 0);
-        }
-        hit
-    }
-
-    /// Keeps the closer hits, and prunes from the stacks the nodes behind them.
-    #[inline(always)]
-    fn keep_closest<S: Simd>(&mut self, simd: S, hit: Set, leaves: &[Leaf]) {
-        for i in hit {
-            let RayState { next, ray, pending, .. } = &self.states[i];
-            self.distances[i] = leaves[next.index()].distances(simd, ray, *pending).to_array();
+            let far = self.best[i].key.distance();
+            let (distances, hits) = leaves[self.leaf(i)].hits(simd, &self.rays[i], far);
+            self.distances[i] = hits.select(distances.to_bits(), missed).to_array();
+            hit.add_if(i, hits.any_true());
         }
         for i in hit {
-            let (leaf, state) = (self.states[i].next.index(), &mut self.states[i]);
-            let distances = u32x8::load_array_ref(simd, &self.distances[i]);
-            state.best = leaves[leaf].nearest(leaf, distances, state.best);
+            let (leaf, distances) = (self.leaf(i), u32x8::load_array_ref(simd, &self.distances[i]));
+            self.best[i] = leaves[leaf].nearest(leaf, distances, self.best[i]);
         }
         for i in hit {
-            let RayState { best, len, .. } = &mut self.states[i];
-            *len = self.stacks[i].prune(simd, *len, best.key.distance());
+            self.lens[i] = self.stacks[i].prune(simd, self.lens[i], self.best[i].key.distance());
         }
-    }
-
-    /// Ends the traversal of occluded rays. Their hits get a slot, but no distance.
-    #[inline(always)]
-    fn stop_occluded<S: Simd>(&mut self, simd: S, hit: Set, leaves: &[Leaf]) {
-        for i in hit {
-            let (leaf, state) = (self.states[i].next.index(), &mut self.states[i]);
-            let far = state.best.key.distance();
-            let blocking = state.pending & leaves[leaf].in_range(simd, &state.ray, far);
-            let slot = (leaf * WIDTH) as u32 + blocking.trailing_zeros();
-            state.best.slot = select_unpredictable(blocking != 0, slot, BvhHit::NO_SLOT);
-            state.len = select_unpredictable(blocking != 0, 1, state.len);
-        }
-    }
-
-    /// Pops each ray's stack, and returns the rays that are now at a node and at a leaf.
-    #[inline(always)]
-    fn pop<S: Simd>(&mut self, simd: S, set: Set, nodes: &[Node], leaves: &[Leaf]) -> (Set, Set) {
-        let (mut at_nodes, mut at_leaves) = (Set::default(), Set::default());
         for i in set {
-            let state = &mut self.states[i];
-            (state.next, state.len) = (self.stacks[i].top(state.len).0, state.len - 1);
-            at_nodes.add_if(i, state.next.is_node());
-            at_leaves.add_if(i, state.next.is_leaf());
+            self.pop(i, self.lens[i]);
         }
-        if size_of_val(leaves) > CACHED {
-            for i in at_nodes {
-                prefetch(simd, &nodes[self.states[i].next.index()]);
-            }
-            for i in at_leaves {
-                prefetch(simd, &leaves[self.states[i].next.index()]);
-            }
+    }
+
+    /// An any-hit step at a leaf: ends the occluded rays. Their hits get a slot, but no distance.
+    #[inline(always)]
+    fn stop_occluded<S: Simd>(&mut self, simd: S, set: Set, leaves: &[Leaf]) {
+        for i in set {
+            let (leaf, far) = (self.leaf(i), self.best[i].key.distance());
+            let hits = leaves[leaf].hits(simd, &self.rays[i], far).1.to_bitmask() as u8;
+            let slot = (leaf * WIDTH) as u32 + hits.trailing_zeros();
+            self.best[i].slot = select_unpredictable(hits != 0, slot, BvhHit::NO_SLOT);
+            self.pop(i, select_unpredictable(hits != 0, 1, self.lens[i]));
         }
-        (at_nodes, at_leaves)
+    }
+
+    /// The rays that are at a node, and those that are at a leaf.
+    #[inline(always)]
+    fn classify<S: Simd>(&self, simd: S) -> (Set, Set) {
+        let (mut at_nodes, mut at_leaves) = (0, 0);
+        for (row, refs) in self.next.as_chunks().0.iter().enumerate() {
+            // As a signed number, a node's reference is not negative, and a leaf's is under −1.
+            let refs: i32x8<S> = u32x8::load_array_ref(simd, refs).bitcast();
+            at_nodes |= refs.simd_gt(-1).to_bitmask() << (row * WIDTH);
+            at_leaves |= refs.simd_lt(-1).to_bitmask() << (row * WIDTH);
+        }
+        (Set(at_nodes), Set(at_leaves))
     }
 }
-
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn prefetch<S: Simd, T>(simd: S, value: &T) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    fearless_simd::kernel!(
-        #[inline(always)]
-        fn prefetch_line(sse: Sse2, line: *const i8) {
-            _mm_prefetch::<_MM_HINT_T0>(line);
-        }
-    );
-    if let Some(sse) = simd.level().as_sse2() {
-        for offset in (0..size_of::<T>()).step_by(64) {
-            prefetch_line(sse, std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset));
-        }
-    }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn prefetch<S: Simd, T>(_: S, _: &T) {}
 
 impl TriangleBvh {
     /// The closest hit, or any hit, of each ray.
@@ -259,7 +236,7 @@ impl TriangleBvh {
         let mut waiting = rays.iter().enumerate();
         loop {
             for (i, (index, ray)) in Set(!(at_nodes.0 | at_leaves.0)).zip(&mut waiting) {
-                flight.states[i] = RayState::new(simd, ray, index);
+                flight.start(simd, i, ray, index);
                 at_nodes.add_if(i, true);
             }
             let busy = Set(at_nodes.0 | at_leaves.0);
@@ -267,20 +244,26 @@ impl TriangleBvh {
                 return;
             }
             match query {
-                HitQuery::Closest if S::i32s::LEN == 2 * WIDTH => {
-                    flight.push_children_in_pairs(simd, at_nodes, nodes)
+                HitQuery::Closest => {
+                    flight.enter_nearest(simd, at_nodes, nodes);
+                    flight.keep_closest(simd, at_leaves, leaves);
                 }
-                HitQuery::Closest => flight.push_children(simd, at_nodes, nodes, HitQuery::Closest),
-                HitQuery::Any => flight.push_children(simd, at_nodes, nodes, HitQuery::Any),
+                HitQuery::Any => {
+                    flight.enter_last(simd, at_nodes, nodes);
+                    flight.stop_occluded(simd, at_leaves, leaves);
+                }
             }
-            let hit = flight.intersect_leaves(simd, at_leaves, leaves);
-            match query {
-                HitQuery::Closest => flight.keep_closest(simd, hit, leaves),
-                HitQuery::Any => flight.stop_occluded(simd, hit, leaves),
+            (at_nodes, at_leaves) = flight.classify(simd);
+            if self.is_large() {
+                for i in at_nodes {
+                    prefetch(simd.level(), nodes, flight.next[i] as usize);
+                }
+                for i in at_leaves {
+                    prefetch(simd.level(), leaves, flight.leaf(i));
+                }
             }
-            (at_nodes, at_leaves) = flight.pop(simd, busy, nodes, leaves);
             for i in Set(busy.0 & !(at_nodes.0 | at_leaves.0)) {
-                found[flight.states[i].index] = flight.states[i].best;
+                found[flight.indices[i]] = flight.best[i];
             }
         }
     }

@@ -2,9 +2,10 @@ use glam::{DVec3, Vec3};
 use proptest::prelude::*;
 
 use super::build::MAX_DEPTH;
+use super::build::tests::depth;
 use super::intersect::TravRay;
 use super::packet::PACKET;
-use super::{Bvh, BvhHit, HitQuery, NodeRef, RayStream, Triangle, TriangleBvh};
+use super::{BvhHit, HitQuery, NodeRef, RayStream, Triangle, TriangleBvh};
 use crate::geometry::primitives;
 use crate::math::SimdLevel;
 use crate::math::sampling::{Sampler, sample_cosine_hemisphere, sample_sphere};
@@ -136,11 +137,7 @@ fn the_tree_stays_shallow_on_the_worst_input() {
     let nested = sizes.map(|size| Vec3::AXES.map(|axis| axis * size));
     let corners: Vec<_> = nested.chain([Vec3::AXES; 3000]).collect();
     let tree = tree_of(SimdLevel::Auto, &corners);
-    fn depth(tree: &Bvh, link: NodeRef) -> usize {
-        let below = || tree.nodes[link.index()].refs.map(|child| depth(tree, NodeRef(child)));
-        if link.is_node() { 1 + below().into_iter().max().unwrap() } else { 0 }
-    }
-    assert!(depth(&tree.tree, NodeRef::ROOT) <= MAX_DEPTH);
+    assert!(depth(&tree.tree, NodeRef::ROOT.0) <= MAX_DEPTH);
     let rays =
         [Ray::new(Vec3::ZERO, Vec3::ONE), Ray { near: 0.333, ..Ray::new(Vec3::ZERO, Vec3::ONE) }];
     for found in closest_three_ways(&tree, &rays) {

@@ -8,6 +8,7 @@ use super::intersect::{Axis, BoundingCone, TravRay};
 use super::{Bvh, PrimRef, WIDTH};
 use crate::math::Bounds;
 use crate::trace::accel::HitKey;
+use crate::trace::accel::prefetch::prefetch;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Triangle {
@@ -48,6 +49,11 @@ impl BvhHit {
     pub(crate) fn is_hit(self) -> bool {
         self.slot != Self::NO_SLOT
     }
+
+    #[inline(always)]
+    fn leaf_or_first(self) -> usize {
+        std::hint::select_unpredictable(self.is_hit(), self.slot as usize / WIDTH, 0)
+    }
 }
 
 pub(crate) struct TriangleBvh {
@@ -61,15 +67,37 @@ impl TriangleBvh {
     pub(crate) fn new(level: Level, len: u32, triangle: &(dyn Fn(u32) -> Triangle + Sync)) -> Self {
         let item = |index| PrimRef::new(Bounds::of(triangle(index).corners), index);
         let mut items: Vec<_> = (0..len).into_par_iter().with_min_len(1024).map(item).collect();
-        let (tree, runs) = Bvh::new(level, &mut items, WIDTH);
-        let leaves = runs.into_par_iter().with_min_len(256).map(|run| {
+        let (mut tree, runs) = Bvh::new(level, &mut items, WIDTH);
+        let (mut leaves, mut areas) = (Vec::new(), Vec::new());
+        let built = runs.into_par_iter().with_min_len(256).map(|run| {
             let last = run.end as usize - 1;
             let mut indices: [u32; WIDTH] =
                 std::array::from_fn(|lane| items[last.min(run.start as usize + lane)].index());
             indices[..run.len()].sort_unstable();
-            Leaf::new(indices[..run.len()].iter().map(|&index| triangle(index)))
+            let leaf = Leaf::new(indices[..run.len()].iter().map(|&index| triangle(index)));
+            (leaf, leaf.areas()[..run.len()].iter().sum::<f32>())
         });
-        Self { tree, leaves: leaves.collect(), level }
+        built.unzip_into_vecs(&mut leaves, &mut areas);
+        tree.order_for_occlusion(&areas);
+        Self { tree, leaves, level }
+    }
+
+    /// Whether the tree is too large to stay in the CPU's caches, so that prefetching pays.
+    #[inline(always)]
+    pub(crate) fn is_large(&self) -> bool {
+        size_of_val(&self.leaves[..]) > 1 << 16
+    }
+
+    /// Prefetches the [`triangle`](Self::triangle) that was hit.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, found: BvhHit) {
+        prefetch(self.level, &self.leaves, found.leaf_or_first());
+    }
+
+    /// The triangle that was hit, and any triangle for a miss. That spares an unpredictable branch.
+    #[inline(always)]
+    pub(crate) fn triangle_or_any(&self, found: BvhHit) -> Option<Triangle> {
+        Some(self.leaves.get(found.leaf_or_first())?.triangle(found.slot as usize % WIDTH))
     }
 
     /// The triangle that was hit, if any.
@@ -97,12 +125,19 @@ impl Leaf {
         leaf
     }
 
-    #[inline]
+    #[inline(always)]
     fn triangle(&self, lane: usize) -> Triangle {
         let [x, y, z] = &self.coordinates;
         let corner = |i: usize| Vec3::new(x[i][lane], y[i][lane], z[i][lane]);
         let corners = [corner(0), corner(1), corner(2)];
         Triangle { corners, object: self.objects[lane], id: self.ids[lane] }
+    }
+
+    fn areas(&self) -> [f32; WIDTH] {
+        std::array::from_fn(|lane| {
+            let [a, b, c] = self.triangle(lane).corners;
+            (b - a).cross(c - a).length() / 2.0
+        })
     }
 
     #[inline(always)]
@@ -116,20 +151,20 @@ impl Leaf {
     }
 
     #[inline(always)]
-    fn corners<S: Simd>(&self, simd: S, [x, y, z]: [Axis; 3]) -> [[f32x8<S>; 3]; 3] {
+    fn corners<S: Simd>(&self, simd: S, &[x, y, z]: &[Axis; 3]) -> [[f32x8<S>; 3]; 3] {
         [self.rows(simd, x), self.rows(simd, y), self.rows(simd, z)]
     }
 
     /// The mask of the triangles that the ray's infinite line intersects.
     #[inline(always)]
     pub(super) fn intersected<S: Simd>(&self, simd: S, ray: &TravRay) -> u8 {
-        ray.sheared.splat(simd).intersects(&self.corners(simd, ray.axes)).to_bitmask() as u8
+        ray.sheared(simd).intersects(&self.corners(simd, ray.axes())).to_bitmask() as u8
     }
 
     /// A conservative mask of the triangles that any line within a cone may intersect.
     #[inline(always)]
     pub(super) fn cull<S: Simd>(&self, simd: S, axes: [Axis; 3], cone: &BoundingCone) -> u8 {
-        let (corners, sheared) = (self.corners(simd, axes), cone.middle.splat(simd));
+        let (corners, sheared) = (self.corners(simd, &axes), cone.middle.splat(simd));
         let (x, y) = (sheared.shear(&corners, 0), sheared.shear(&corners, 1));
         // For any line in the cone, a sheared corner lies within `blur` of where it is here.
         let (mut blur, mut size) = (x, x);
@@ -152,21 +187,29 @@ impl Leaf {
         !(lowest.max(-highest).simd_gt(widest) | (left & right)).to_bitmask() as u8
     }
 
-    /// The mask of the triangles whose planes the ray hits after its start and no later than `far`.
-    #[inline(always)]
-    pub(super) fn in_range<S: Simd>(&self, simd: S, ray: &TravRay, far: f32) -> u8 {
-        let distance = ray.sheared.splat(simd).distance(&self.corners(simd, ray.axes));
-        (distance.simd_gt(ray.after.distance()) & distance.simd_le(far)).to_bitmask() as u8
-    }
-
     /// The bits of the hit distances, and of infinity in the lanes without a hit.
     #[inline(always)]
     pub(super) fn distances<S: Simd>(&self, simd: S, ray: &TravRay, mask: u8) -> u32x8<S> {
         let inside = mask32x8::from_bitmask(simd, mask.into());
-        let distance = ray.sheared.splat(simd).distance(&self.corners(simd, ray.axes));
+        let distance = ray.sheared(simd).distance(&self.corners(simd, ray.axes()));
         let (near, ids) = (ray.after.distance(), u32x8::load_array_ref(simd, &self.ids));
         let later = distance.simd_gt(near) | (distance.simd_eq(near) & ids.simd_gt(ray.after.id()));
         (inside & later).select(distance.abs(), f32x8::splat(simd, f32::INFINITY)).to_bits()
+    }
+
+    /// The distances to all triangles, and the mask of those that are hit after the ray's start and
+    /// no later than `far`. A ray that starts between two hits needs [`distances`](Self::distances).
+    #[inline(always)]
+    pub(super) fn hits<S: Simd>(
+        &self,
+        simd: S,
+        ray: &TravRay,
+        far: f32,
+    ) -> (f32x8<S>, mask32x8<S>) {
+        let (sheared, corners) = (ray.sheared(simd), self.corners(simd, ray.axes()));
+        let distance = sheared.distance(&corners);
+        let in_range = distance.simd_gt(ray.after.distance()) & distance.simd_le(far);
+        (distance, sheared.intersects(&corners) & in_range)
     }
 
     /// The closer of `best` and the least of these [`distances`](Self::distances).
