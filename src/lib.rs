@@ -63,6 +63,7 @@ pub use explain::Story;
 pub use frame::{Frame, Picture, Tone, ToneOperator};
 pub use glam;
 pub use math::{Bounds, Rgb, SimdLevel};
+pub use render::adaptive::Noise;
 pub use render::stereo::{Parallax, StereoPair};
 pub use render::{PIXEL_VERSION, Renderer};
 pub use scene::Scene;

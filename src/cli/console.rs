@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use crate::bake::TOO_COARSE;
 use crate::formats::bare::{ModelFlags, Purpose};
 use crate::math::SimdLevel;
+use crate::render::adaptive::Noise;
 use crate::scene::Scene;
 use crate::scene::options::{RenderFlags, RenderOptions};
 use crate::support::error::{Error, Result, ensure};
@@ -61,6 +62,13 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
+    /// Adds the noise of a render with `--max-noise`.
+    pub(super) fn add_noise(&mut self, noise: Option<Noise>) {
+        let Some(Noise { flip, mean_spp }) = noise else { return };
+        self.text += &format!("; noise {flip:.4} with {mean_spp:.0} samples per pixel on average");
+        (self.json["noise"], self.json["mean_spp"]) = (flip.into(), mean_spp.into());
+    }
+
     /// The outcome of a check, with the path of its HTML report if one was written.
     pub(super) fn of_check(check: &(impl ToString + Serialize), report: Option<PathBuf>) -> Self {
         let (mut text, mut json) = (check.to_string(), json!(check));

@@ -36,6 +36,9 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let (scene, options) =
         console.open_with(&arguments.input, (&arguments.flags, &arguments.model), false)?;
     let camera = scene.camera(options.camera.as_deref())?;
+    if options.noise_limit().is_some() {
+        console.warn("`max_noise` is ignored: a pixel's history is that of the plain samples")?;
+    }
     let story =
         Renderer::new(&scene, &options)?.explain(camera, arguments.pixel, arguments.samples)?;
     Ok(Outcome { text: story.to_string(), json: json!(story) })

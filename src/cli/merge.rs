@@ -9,7 +9,7 @@ use super::outputs::{OutputImage, OutputKind, listed, paths_json};
 use super::render::write_frames;
 use crate::bake;
 use crate::formats::export;
-use crate::render::{PIXEL_VERSION, layer};
+use crate::render::PIXEL_VERSION;
 use crate::shard::{JobKind, ShardSet, image};
 use crate::support::error::Result;
 use crate::support::progress::Stage;
@@ -54,12 +54,9 @@ fn join_render(set: &ShardSet, path: &Path, console: &Console) -> Result<Vec<Pat
     let progress = &console.progress();
     let stage = Stage::start(progress, "joining", options.frames as usize);
     write_frames(path, kind, &options, console, |frame| {
-        let frame = image::join(set, &options, frame)?;
+        let frames = image::join(set, &options, frame)?;
         stage.advance(1);
-        Ok(match kind.is_linear() {
-            true => OutputImage::Linear(frame),
-            false => OutputImage::Srgb(layer::picture(&frame, &options)),
-        })
+        Ok(OutputImage::new(frames, kind, &options))
     })
 }
 

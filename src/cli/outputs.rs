@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use crate::frame::file::{self, Format};
-use crate::frame::{Frame, Picture, Tone};
+use crate::frame::{Frame, Picture, Tone, layers};
+use crate::render::layer;
 use crate::render::sequence::Animation;
-use crate::scene::options::{Size, Stereo};
+use crate::scene::RenderOptions;
+use crate::scene::options::{Layer, Size, Stereo};
 use crate::support::error::{Error, Result, ensure};
 use crate::support::output::{self, Staged};
 
@@ -26,6 +28,13 @@ impl OutputKind {
         }
     }
 
+    /// Refuses a kind of file that cannot hold the layer.
+    pub(super) fn check(self, layer: Layer) -> Result<()> {
+        let fits = layer != Layer::All || self == Self::Still(Format::Exr);
+        ensure!(fits, "`--layer all` has several layers, which only an .exr file can hold");
+        Ok(())
+    }
+
     pub(super) fn is_linear(self) -> bool {
         matches!(self, Self::Still(format) if format != Format::Png)
     }
@@ -35,9 +44,20 @@ impl OutputKind {
 pub(super) enum OutputImage {
     Srgb(Picture),
     Linear(Frame),
+    /// The frames of [`Layer::All`].
+    Layers(Vec<Frame>),
 }
 
 impl OutputImage {
+    /// The image for this kind of file, from one frame or from those of [`Layer::All`].
+    pub(super) fn new(mut frames: Vec<Frame>, kind: OutputKind, options: &RenderOptions) -> Self {
+        match frames.len() {
+            1 if kind.is_linear() => Self::Linear(frames.remove(0)),
+            1 => Self::Srgb(layer::picture(&frames[0], options)),
+            _ => Self::Layers(frames),
+        }
+    }
+
     /// Whether the image has several pixels, all of one colour.
     pub(super) fn is_blank(&self) -> bool {
         fn is_blank<P: PartialEq>(pixels: &[P]) -> bool {
@@ -46,6 +66,7 @@ impl OutputImage {
         match self {
             Self::Srgb(picture) => is_blank(picture.pixels()),
             Self::Linear(frame) => is_blank(frame.pixels()),
+            Self::Layers(frames) => is_blank(frames[0].pixels()),
         }
     }
 
@@ -54,15 +75,15 @@ impl OutputImage {
         fn half<P: Copy>(pixels: &[P], width: u32, side: usize) -> Vec<P> {
             pixels.chunks(width as usize / 2).skip(side).step_by(2).flatten().copied().collect()
         }
+        let of_frame =
+            |f: &Frame| Frame::new(f.width() / 2, f.height(), half(f.pixels(), f.width(), side));
         match self {
             Self::Srgb(p) => {
                 Picture::new(p.width() / 2, p.height(), half(p.pixels(), p.width(), side))
                     .map(Self::Srgb)
             }
-            Self::Linear(f) => {
-                Frame::new(f.width() / 2, f.height(), half(f.pixels(), f.width(), side))
-                    .map(Self::Linear)
-            }
+            Self::Linear(frame) => of_frame(frame).map(Self::Linear),
+            Self::Layers(all) => all.iter().map(of_frame).collect::<Result<_>>().map(Self::Layers),
         }
     }
 
@@ -70,6 +91,7 @@ impl OutputImage {
         match self {
             Self::Srgb(picture) => picture,
             Self::Linear(frame) => frame.to_picture(Tone::default()),
+            Self::Layers(frames) => frames[0].to_picture(Tone::default()),
         }
     }
 }
@@ -140,6 +162,7 @@ impl Outputs {
                 (OutputKind::Still(format), OutputImage::Linear(frame)) => {
                     frame.encode(format, Tone::default())
                 }
+                (OutputKind::Still(_), OutputImage::Layers(frames)) => layers::encode(&frames),
                 (OutputKind::Still(_), OutputImage::Srgb(picture)) => picture.to_quick_png(),
             };
             self.staged.push(stage(&sequence.paths[frame as usize], bytes)?);

@@ -9,6 +9,7 @@ use super::outputs::{OutputImage, OutputKind, Outputs, listed, paths_json};
 use super::shard;
 use crate::formats::bare::ModelFlags;
 use crate::render::Renderer;
+use crate::render::adaptive::Noise;
 use crate::scene::Scene;
 use crate::scene::options::{RenderFlags, RenderOptions, Stereo};
 use crate::support::error::Result;
@@ -45,13 +46,16 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         return Ok(outcome);
     }
     let (kind, triangles, mut render_ms) = (OutputKind::of(output)?, scene.triangle_count(), 0.0);
-    let render = |scene: &Scene| {
+    let mut noises = Vec::new();
+    let mut render = |scene: &Scene| {
         let camera = scene.camera(options.camera.as_deref())?;
         let renderer = Renderer::new(scene, &options)?;
-        match kind.is_linear() {
-            true => renderer.frame(camera, &console.progress()).map(OutputImage::Linear),
-            false => renderer.picture(camera, &console.progress()).map(OutputImage::Srgb),
+        if !kind.is_linear() && options.noise_limit().is_none() {
+            return renderer.picture(camera, &console.progress()).map(OutputImage::Srgb);
         }
+        let (frames, noise) = renderer.layers(camera, &console.progress())?;
+        noises.extend(noise);
+        Ok(OutputImage::new(frames, kind, &options))
     };
     let paths = write_frames(output, kind, &options, console, |frame| {
         let animated = (frame > 0).then(|| scene.at_frame(frame)).transpose()?;
@@ -59,7 +63,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         render_ms += ms;
         Ok(image)
     })?;
-    Ok(Outcome {
+    let mut outcome = Outcome {
         text: format!(
             "wrote {}: {triangles} triangles, read in {load_ms:.0} ms, rendered in {render_ms:.0} ms",
             listed(&paths)
@@ -70,7 +74,18 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
             "render_ms": render_ms,
             "files": paths_json(&paths),
         }),
-    })
+    };
+    let noise = Noise::mean(noises);
+    if let Some((Noise { flip, .. }, limit)) = noise.zip(options.max_noise)
+        && flip > limit.into()
+    {
+        console.warn(&format!(
+            "the noise is {flip:.4}, above the limit of {limit}, since pixels reached the cap of {} samples; raise `--spp`",
+            options.samples()
+        ))?;
+    }
+    outcome.add_noise(noise);
+    Ok(outcome)
 }
 
 /// Writes the image that `image_of` gives for each frame, and returns the files' paths.
@@ -81,6 +96,7 @@ pub(super) fn write_frames(
     console: &Console,
     mut image_of: impl FnMut(u32) -> Result<OutputImage>,
 ) -> Result<Vec<PathBuf>> {
+    kind.check(options.layer).map_err(|error| error.in_file(path))?;
     let mut outputs = Outputs::new(path, kind, options.stereo, options.size, options.frames)?;
     let mut all_blank = true;
     for frame in 0..options.frames {
@@ -105,6 +121,9 @@ pub(super) fn check(scene: &Scene, options: &RenderOptions, console: &Console) -
     let camera = scene.camera(options.camera.as_deref())?;
     if options.stereo != Stereo::Off {
         options.check_stereo(camera)?;
+    }
+    if options.max_noise.is_some() && !options.engine.is_tracer() {
+        console.warn("`max_noise` is ignored, since only `--engine trace` has noise")?;
     }
     if options.frames > 1 && !scene.is_dynamic() {
         console.warn("the scene has no dynamic texture, so all its frames are the same")?;

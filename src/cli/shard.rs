@@ -21,13 +21,14 @@ pub(super) fn render(
     console: &Console,
 ) -> Result<Outcome> {
     let job = Job::new(JobKind::Render, scene, options);
-    let (task, mut pixels) = (ShardTask { job: &job, shard, path }, 0);
+    let (task, mut pixels, mut noise) = (ShardTask { job: &job, shard, path }, 0, None);
     let mut outcome = unless_done(task, "render_ms", || {
-        pixels = image::render(task, scene, options, &console.progress())?;
+        (pixels, noise) = image::render(task, scene, options, &console.progress())?;
         Ok(())
     })?;
     outcome.json["triangles"] = scene.triangle_count().into();
     outcome.json["pixels"] = pixels.into();
+    outcome.add_noise(noise);
     Ok(outcome)
 }
 

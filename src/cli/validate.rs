@@ -35,12 +35,16 @@ pub(super) struct Arguments {
     /// that does visible harm fails too.
     #[arg(long, value_name = "X", value_parser = flip_limit)]
     max_flip: Option<f64>,
-    /// The size of every view. Default: the scene's, up to 512² pixels; half that for added views.
+    /// The size of every view. Default: the scene's, up to 512² pixels; half that for added views;
+    /// less where --max-noise needs many samples.
     #[arg(long, value_name = "WxH")]
     size: Option<Size>,
-    /// Samples per pixel in the path-traced reference.
-    #[arg(long, value_name = "N", default_value_t = Options::default().spp)]
-    spp: u32,
+    /// The noise floor that the reference is traced to. Default: 0.02, unless --spp is given.
+    #[arg(long, value_name = "X")]
+    max_noise: Option<f32>,
+    /// Samples per pixel in the reference; with --max-noise, the most. Default: up to 256.
+    #[arg(long, value_name = "N")]
+    spp: Option<u32>,
     /// The number of views; 1 is the scene's camera alone. Default: up to 12 of its cameras, and
     /// six are added.
     #[arg(long, value_name = "N")]
@@ -93,7 +97,9 @@ impl Arguments {
         Options {
             max_flip: self.max_flip,
             size: self.size,
-            spp: self.spp,
+            spp: self.spp.unwrap_or(Options::default().spp),
+            max_noise: self.max_noise,
+            is_spp_stated: self.spp.is_some(),
             views: self.views,
             bounces: self.bounces,
             seed: self.seed,

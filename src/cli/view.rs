@@ -24,7 +24,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     use serde_json::json;
 
     use crate::formats::bare::Purpose;
-    use crate::scene::options::{RenderOptions, Size};
+    use crate::scene::options::{DEFAULT_MAX_NOISE, Engine, RenderOptions, Size};
     use crate::viewer::{Output, Viewer, window};
 
     let (flags, simd) = (arguments.flags.clone(), console.simd());
@@ -36,6 +36,9 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         Box::new(move |path: &std::path::Path| model.open(path, variant.as_deref(), &purpose));
     let mut viewer = Viewer::with_reader(&arguments.input.path, read, size, move |options| {
         *options = RenderOptions { simd, ..flags.over(options) };
+        if options.spp.is_none() || options.engine != Engine::Trace {
+            options.max_noise.get_or_insert(DEFAULT_MAX_NOISE);
+        }
     })?;
     let (mut stories, mut cameras) = (Vec::new(), Vec::new());
     let mut on_output = |output| {

@@ -3,6 +3,7 @@
 mod agx;
 pub(crate) mod file;
 mod ktx2;
+pub(crate) mod layers;
 mod openexr;
 mod pbr_neutral;
 mod pfm;

@@ -262,5 +262,27 @@ impl Distribution {
     }
 }
 
+/// The numbers for which [`sample_cosine_hemisphere`] gives this unit direction.
+#[inline(always)]
+pub(crate) fn invert_cosine_hemisphere(normal: Vec3, direction: Vec3) -> Vec2 {
+    let (x, y) = normal.any_orthonormal_pair();
+    let point = Vec2::new(direction.dot(x), direction.dot(y));
+    let wide = point.x.abs() > point.y.abs();
+    let (long, short) = if wide { (point.x, point.y) } else { (point.y, point.x) };
+    let radius = point.length().copysign(long);
+    let other = point.length() * super::functions::atan2(short, long.abs()) / FRAC_PI_4;
+    let square = if wide { Vec2::new(radius, other) } else { Vec2::new(other, radius) };
+    ((square + BELOW_ONE) / 2.0).clamp(Vec2::ZERO, Vec2::splat(BELOW_ONE))
+}
+
+impl Sampler {
+    /// Sample `index` of the `count`, a power of two, that this one splits into. The splits of all
+    /// samples are stratified together.
+    #[inline(always)]
+    pub(crate) fn split(self, index: u32, count: u32) -> Self {
+        Self { reversed_index: self.reversed_index >> count.ilog2() | index.reverse_bits(), ..self }
+    }
+}
+
 #[cfg(test)]
 mod tests;

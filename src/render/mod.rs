@@ -1,5 +1,7 @@
 //! One interface to all engines, and what is common to them: stereo, AOVs, wireframes, sequences.
 
+pub(crate) mod adaptive;
+pub(crate) mod converge;
 mod explain;
 pub(crate) mod layer;
 mod lines;
@@ -12,10 +14,12 @@ mod wireframe;
 
 use fearless_simd::Level;
 
+use self::adaptive::Noise;
+use self::converge::Convergence;
 use self::stereo::StereoPair;
 use crate::frame::{Frame, Picture};
 use crate::raster::{self, Rasterizer};
-use crate::scene::options::{Engine, Stereo};
+use crate::scene::options::{Engine, Layer, Stereo};
 use crate::scene::{Camera, RenderOptions, Scene, View};
 use crate::support::error::Result;
 use crate::support::progress::Progress;
@@ -75,13 +79,66 @@ impl<'a> Renderer<'a> {
     /// What `camera` sees, in linear light or as the raw numbers of a layer (an AOV). In stereo,
     /// both eyes are in the one frame: [`stereo_pair`](Self::stereo_pair) keeps them apart.
     pub fn frame(&self, camera: &Camera, progress: Progress) -> Result<Frame> {
+        Ok(self.frame_and_noise(camera, progress)?.0)
+    }
+
+    /// [`frame`](Self::frame), with the noise that is left if it is traced to
+    /// [`max_noise`](RenderOptions::max_noise).
+    pub fn frame_and_noise(
+        &self,
+        camera: &Camera,
+        progress: Progress,
+    ) -> Result<(Frame, Option<Noise>)> {
         if let Some(scene) = self.with_lines_widened(camera)? {
-            return Renderer::new(&scene, &self.options)?.frame(camera, progress);
+            return Renderer::new(&scene, &self.options)?.frame_and_noise(camera, progress);
         }
-        Ok(match self.options.stereo {
-            Stereo::Off => self.frame_of(&self.view(camera)?, progress),
-            mode => self.stereo_pair(camera, progress)?.joined(mode),
-        })
+        let each = self.views(camera)?.into_iter().map(|view| self.finished_frame(&view, progress));
+        let (frames, noise): (Vec<_>, Vec<_>) = each.unzip();
+        Ok((self.joined(frames), Noise::mean(noise.into_iter().flatten())))
+    }
+
+    /// [`frame_and_noise`](Self::frame_and_noise), and after that frame the AOVs of [`Layer::All`].
+    pub(crate) fn layers(
+        &self,
+        camera: &Camera,
+        progress: Progress,
+    ) -> Result<(Vec<Frame>, Option<Noise>)> {
+        let (frame, noise) = self.frame_and_noise(camera, progress)?;
+        let mut frames = vec![frame];
+        if self.options.layer == Layer::All {
+            frames.extend(self.aovs(camera)?);
+        }
+        Ok((frames, noise))
+    }
+
+    /// The albedo, the normal and the depth that [`Layer::All`] adds to the colour. Denoisers want
+    /// the first two filtered as the colour is.
+    fn aovs(&self, camera: &Camera) -> Result<Vec<Frame>> {
+        if let Some(scene) = self.with_lines_widened(camera)? {
+            return Renderer::new(&scene, &self.options)?.aovs(camera);
+        }
+        let (views, samples) = (self.views(camera)?, self.options.aov_samples());
+        let aov = |(layer, samples)| match &self.engine {
+            Prepared::Trace(tracer) => {
+                let trace = |view| tracer.layer_frame(view, layer, samples, &|_| {});
+                Ok(self.joined(views.iter().map(trace).collect()))
+            }
+            _ => {
+                let options = RenderOptions { layer, wireframe: false, ..self.options.clone() };
+                Renderer::new(self.scene, &options)?.frame(camera, &|_| {})
+            }
+        };
+        let layers = [(Layer::Albedo, samples), (Layer::Normal, samples), (Layer::Depth, 1)];
+        layers.into_iter().map(aov).collect()
+    }
+
+    /// The frames of [`views`](Self::views) as one.
+    fn joined(&self, mut frames: Vec<Frame>) -> Frame {
+        let left = frames.remove(0);
+        match frames.pop() {
+            Some(right) => StereoPair { left, right }.joined(self.options.stereo),
+            None => left,
+        }
     }
 
     /// What `camera` sees, tone mapped to 8-bit sRGB.
@@ -124,14 +181,25 @@ impl<'a> Renderer<'a> {
     }
 
     pub(crate) fn frame_of(&self, view: &View, progress: Progress) -> Frame {
-        let mut frame = self.bare_frame(view, progress);
+        self.finished_frame(view, progress).0
+    }
+
+    fn finished_frame(&self, view: &View, progress: Progress) -> (Frame, Option<Noise>) {
+        let (mut frame, noise) = match (&self.engine, self.options.noise_limit()) {
+            (Prepared::Trace(tracer), Some(limit)) => {
+                let (frame, noise) =
+                    Convergence::new(view, limit, &self.options).finish(tracer, progress);
+                (frame, Some(noise))
+            }
+            _ => (self.bare_frame(view, progress), None),
+        };
         if let Some(rasterizer) = self.edge_rasterizer() {
             wireframe::draw(&mut frame, &rasterizer.edges(view));
         }
-        frame
+        (frame, noise)
     }
 
-    /// The engine's own frame, without the wireframe.
+    /// The engine's own frame with its plain samples, and without the wireframe.
     fn bare_frame(&self, view: &View, progress: Progress) -> Frame {
         match &self.engine {
             Prepared::Raster(rasterizer) => rasterizer.frame(view, progress),

@@ -3,10 +3,12 @@
 
 use std::time::{Duration, Instant};
 
+use super::adaptive::Noise;
+use super::converge::Convergence;
 use super::stereo::StereoPair;
 use super::{Prepared, Renderer, layer, wireframe};
 use crate::frame::{Frame, Picture};
-use crate::scene::options::{Layer, Size};
+use crate::scene::options::Size;
 use crate::scene::{Camera, RenderOptions, View};
 use crate::support::error::Result;
 
@@ -17,6 +19,9 @@ const GROWTH: u32 = 4;
 /// The tracer shows an unfinished pass after this long.
 const SLICE: Duration = Duration::from_millis(50);
 
+/// With `max_noise`, the samples of the plain passes that are shown before the guided ones.
+const PREVIEW_SAMPLES: u32 = 4;
+
 /// The work towards one picture.
 pub(crate) struct Refinement {
     camera: Camera,
@@ -26,6 +31,7 @@ pub(crate) struct Refinement {
     pub reached: u32,
     /// The tracer's unfinished frames: one, or two in stereo. Empty before its first picture.
     eyes: Vec<EyeFrame>,
+    max_noise: Option<f32>,
 }
 
 struct EyeFrame {
@@ -34,12 +40,23 @@ struct EyeFrame {
     edges: Option<Frame>,
     /// The first tile that this pass has not traced, unless it is over.
     next_tile: Option<u32>,
+    /// The guided samples, once they have begun.
+    convergence: Option<Convergence>,
 }
 
 impl Refinement {
     pub(crate) fn new(camera: Camera, options: &RenderOptions) -> Self {
-        let goal = if options.layer == Layer::Color { options.samples() } else { 1 };
-        Self { camera, goal, reached: 0, eyes: Vec::new() }
+        let is_sampled = options.engine.is_tracer() || options.layer.has_color();
+        let goal = if is_sampled { options.layer_samples() } else { 1 };
+        Self { camera, goal, reached: 0, eyes: Vec::new(), max_noise: options.noise_limit() }
+    }
+
+    /// The noise so far, once guided samples have measured it.
+    pub(crate) fn noise(&self) -> Option<Noise> {
+        let images = self.eyes.iter().filter_map(|eye| Some(&eye.convergence.as_ref()?.image));
+        Noise::mean(
+            images.filter(|image| image.planned_samples.is_some()).map(|image| image.noise()),
+        )
     }
 
     pub(crate) fn is_finished(&self) -> bool {
@@ -53,12 +70,17 @@ impl Refinement {
             renderer.set_samples(self.reached);
             return renderer.picture(&self.camera, &|_| {});
         }
-        let samples = (self.reached * GROWTH).clamp(1, self.goal);
+        let mut samples = (self.reached * GROWTH).clamp(1, self.goal);
+        let max_noise =
+            self.max_noise.filter(|_| samples > PREVIEW_SAMPLES || samples == self.goal);
+        if max_noise.is_some() {
+            samples = self.goal;
+        }
         renderer.set_samples(samples);
         if self.eyes.is_empty() {
             let views = renderer.views(&self.camera)?;
             self.eyes = views.into_iter().map(|view| EyeFrame::preview(renderer, view)).collect();
-        } else if self.trace(renderer) {
+        } else if self.trace(renderer, max_noise) {
             self.reached = samples;
             self.eyes.iter_mut().for_each(|eye| eye.next_tile = Some(0));
         }
@@ -79,16 +101,27 @@ impl Refinement {
     }
 
     /// Traces tiles for one time slice, and returns whether the pass is over.
-    fn trace(&mut self, renderer: &Renderer) -> bool {
+    fn trace(&mut self, renderer: &Renderer, max_noise: Option<f32>) -> bool {
         let (Prepared::Trace(tracer), start) = (&renderer.engine, Instant::now()) else {
             return true;
         };
         loop {
-            for EyeFrame { view, frame, next_tile, .. } in &mut self.eyes {
-                *next_tile = next_tile.and_then(|first| tracer.some_tiles(view, first, frame));
+            let mut over = true;
+            for EyeFrame { view, frame, next_tile, convergence, .. } in &mut self.eyes {
+                let Some(limit) = max_noise else {
+                    *next_tile = next_tile.and_then(|first| tracer.some_tiles(view, first, frame));
+                    over &= next_tile.is_none();
+                    continue;
+                };
+                let begin = || Convergence::new(view, limit, &renderer.options);
+                let convergence = convergence.get_or_insert_with(begin);
+                convergence.step(tracer, 1);
+                over &= convergence.image.is_finished();
             }
-            let over = self.eyes.iter().all(|eye| eye.next_tile.is_none());
             if over || start.elapsed() > SLICE {
+                for EyeFrame { frame, convergence, .. } in &mut self.eyes {
+                    convergence.iter().for_each(|guided| guided.image.draw(frame));
+                }
                 return over;
             }
         }
@@ -115,7 +148,7 @@ impl EyeFrame {
             }
         }
         let edges = renderer.edge_rasterizer().map(|rasterizer| rasterizer.edges(&view));
-        Self { view, frame, edges, next_tile: Some(0) }
+        Self { view, frame, edges, next_tile: Some(0), convergence: None }
     }
 }
 

@@ -102,6 +102,7 @@ fn check_scene(scene: &Scene, options: &RenderOptions) -> Result<()> {
     let diameter = scene.bounds().size().length();
     let features = [
         (options.layer != Layer::Color, "`--layer`"),
+        (trace && options.max_noise.is_some(), "`--max-noise`"),
         (options.alpha, "`--alpha`"),
         (options.wireframe, "`--wireframe`"),
         (options.y_buffer != YBuffer::Off, "`--y-buffer`"),

@@ -204,4 +204,18 @@ impl View {
         let across = Vec2::new(offset.dot(self.right), -offset.dot(self.up));
         (self.principal_point + across / pixel_size).extend(depth)
     }
+
+    /// The number of pixels.
+    pub(crate) fn area(&self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
+    }
+
+    /// About the same picture, in about so many pixels.
+    pub(crate) fn with_area(&self, pixels: u64) -> Self {
+        let scale = (pixels as f32 / self.area() as f32).sqrt();
+        let [width, height] =
+            [self.width, self.height].map(|side| (side as f32 * scale).ceil() as u32);
+        let (pixel_size, principal_point) = (self.pixel_size / scale, self.principal_point * scale);
+        Self { pixel_size, principal_point, width, height, ..*self }
+    }
 }

@@ -95,10 +95,16 @@ choice! {
         Normal,
         /// The object's number in red and the triangle's within it in green, both from 1.
         Id,
-        /// The share of light that the surface reflects or transmits, as denoisers want it.
+        /// The base colour with its textures, as denoisers take it.
         Albedo,
-        /// Colour, albedo, normal and depth, as the channels of one .exr file.
+        /// Colour, albedo, normal and depth, as the channels of one .exr file. Elsewhere, the colour.
         All,
+    }
+}
+
+impl Layer {
+    pub(crate) fn has_color(self) -> bool {
+        matches!(self, Self::Color | Self::All)
     }
 }
 
@@ -240,11 +246,15 @@ macro_rules! options {
         impl RenderFlags {
             /// `options`, overridden by the flags that are set.
             pub(crate) fn over(&self, options: &RenderOptions) -> RenderOptions {
-                RenderOptions {
+                let mut merged = RenderOptions {
                     $($name: self.$name.clone().map_or_else(|| options.$name.clone(), Into::into),)+
                     simd: options.simd,
                     tiles: options.tiles,
+                };
+                if self.max_noise.is_some() && self.engine.is_none() {
+                    merged.engine = Engine::Trace;
                 }
+                merged
             }
         }
     };
@@ -265,7 +275,7 @@ options! {
     #[arg(value_name = "N")]
     spp: u32 => Option<u32> = None,
     /// Traces until the estimated FLIP against the converged picture is under this, with path guiding
-    /// and adaptive sampling. `spp` is then the most samples of a pixel, 16384 by default.
+    /// and adaptive sampling. The engine is then `trace`, and `spp` the cap, 16384 by default.
     #[arg(value_name = "X")]
     max_noise: f32 => Option<f32> = None,
     /// The tracer's indirect bounces; 0 is direct light. Default: 8.
@@ -333,6 +343,9 @@ options! {
     fps: u32 => u32 = 10,
 }
 
+/// The noise that the viewer and the validator trace to, unless they are given a sample count.
+pub(crate) const DEFAULT_MAX_NOISE: f32 = 0.02;
+
 impl RenderOptions {
     /// The exposure and the tone operator together.
     pub fn tone_mapping(&self) -> Tone {
@@ -340,7 +353,27 @@ impl RenderOptions {
     }
 
     pub(crate) fn samples(&self) -> u32 {
-        self.spp.unwrap_or(if self.engine.is_tracer() { 64 } else { 1 })
+        let tracer = if self.noise_limit().is_some() { 16384 } else { 64 };
+        self.spp.unwrap_or(if self.engine.is_tracer() { tracer } else { 1 })
+    }
+
+    /// `max_noise`, where it applies.
+    pub(crate) fn noise_limit(&self) -> Option<f32> {
+        self.max_noise.filter(|_| self.engine == Engine::Trace && self.layer.has_color())
+    }
+
+    /// The tracer's samples per pixel of the layer.
+    pub(crate) fn layer_samples(&self) -> u32 {
+        match self.layer {
+            Layer::Color | Layer::All => self.samples(),
+            Layer::Albedo => self.aov_samples(),
+            Layer::Depth | Layer::Normal | Layer::Id => 1,
+        }
+    }
+
+    /// The samples per pixel of the AOVs that denoisers take, which have no noise but at edges.
+    pub(crate) fn aov_samples(&self) -> u32 {
+        self.samples().min(64)
     }
 
     pub(crate) fn texture_filter(&self) -> Filter {
@@ -364,7 +397,8 @@ impl RenderOptions {
         Filtering {
             filter: self.texture_filter(),
             max_level: deepest_level,
-            samples: self.samples(),
+            // Most pixels stop far under a cap on their samples.
+            samples: self.samples().min(if self.noise_limit().is_some() { 256 } else { u32::MAX }),
             alpha: if self.transparency == Switch::On {
                 AlphaWeighting::ByUse
             } else {
@@ -395,8 +429,14 @@ impl RenderOptions {
             "`y_buffer` draws the colour layer, in the rasterizers only"
         );
         ensure!(
-            !self.wireframe || self.layer == Layer::Color,
+            !self.wireframe || self.layer.has_color(),
             "`wireframe` is drawn over the colour layer only"
+        );
+        let is_usable = |noise| (0.001..=1.0).contains(&noise);
+        ensure!(self.max_noise.is_none_or(is_usable), "`max_noise` must be from 0.001 to 1");
+        ensure!(
+            self.noise_limit().is_none() || self.samples() >= 2,
+            "with `max_noise`, `spp` must be at least 2, or the noise cannot be measured"
         );
         ensure!(self.exposure.abs() <= 64.0, "`exposure` must be from -64 to 64 stops");
         for (name, length) in

@@ -282,3 +282,13 @@ pub(super) fn fresnel<T: Real>(cos_i: T, eta: T) -> (T, T) {
     let r_p = (eta * cos_i - cos_t) / (eta * cos_i + cos_t);
     ((r_s * r_s + r_p * r_p) * 0.5, cos_t)
 }
+
+impl Law {
+    /// The albedo that denoisers take: the base colour, with a mirror's reflectance, at most 1.
+    #[inline(always)]
+    pub(crate) fn albedo_aov<T: Real>(self, color: V3<T>) -> V3<T> {
+        let V3 { x, y, z } =
+            if let Self::Mirror { reflectance } = self { color + reflectance } else { color };
+        V3::new(x.simd_clamp(0.0, 1.0), y.simd_clamp(0.0, 1.0), z.simd_clamp(0.0, 1.0))
+    }
+}

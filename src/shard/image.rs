@@ -1,4 +1,4 @@
-//! The shards of a render: a record for each frame, with the shard's pixels in linear light.
+//! The shards of a render: a record for each frame and layer, with the shard's pixels in linear light.
 //!
 //! Whatever needs a whole frame, such as the range of a depth picture, is left to the merge. So is
 //! the choice of a file format.
@@ -10,7 +10,8 @@ use super::sparse::SparseImage;
 use super::{RecordWriter, ShardSet, ShardTask, damaged};
 use crate::frame::{Frame, file};
 use crate::render::Renderer;
-use crate::scene::options::{Engine, Size, Stereo, YBuffer};
+use crate::render::adaptive::{self, Noise};
+use crate::scene::options::{Engine, Layer, Size, Stereo, YBuffer};
 use crate::scene::{RenderOptions, Scene};
 use crate::support::error::{Error, Result};
 use crate::support::progress::Progress;
@@ -64,27 +65,38 @@ fn full_width(options: &RenderOptions) -> u32 {
     }
 }
 
-/// Renders a shard into its file. Returns how many pixels that holds.
+/// The records of one frame.
+fn layer_count(options: &RenderOptions) -> usize {
+    if options.layer == Layer::All { 4 } else { 1 }
+}
+
+/// Renders a shard into its file. Returns how many pixels that holds, and their noise.
 pub(crate) fn render(
     task: ShardTask,
     scene: &Scene,
     options: &RenderOptions,
     progress: Progress,
-) -> Result<usize> {
+) -> Result<(usize, Option<Noise>)> {
     options.engine.refuse_in_textbook("shards")?;
     let (mut records, mut count) = (RecordWriter::new(task.path)?, 0);
+    let mut noises = Vec::new();
     for frame in 0..options.frames {
-        let mut pixels = SparseImage::default();
+        let mut layers = Vec::new();
         if let Some(tiles) = tiles_of(task.shard, frame, options) {
             let later = (frame > 0).then(|| scene.at_frame(frame)).transpose()?;
-            let options = RenderOptions { tiles, ..options.clone() };
-            pixels = render_tiles(later.as_ref().unwrap_or(scene), &options, progress)?;
+            let (scene, options) =
+                (later.as_ref().unwrap_or(scene), RenderOptions { tiles, ..options.clone() });
+            let camera = scene.camera(options.camera.as_deref())?;
+            let (frames, noise) = Renderer::new(scene, &options)?.layers(camera, progress)?;
+            layers.extend(frames.iter().map(|frame| own_pixels(frame, &options)));
+            noises.extend(noise);
         }
-        count += pixels.count();
-        records.push(&pixels.encode()?)?;
+        layers.resize_with(layer_count(options), SparseImage::default);
+        count += layers[0].count();
+        layers.iter().try_for_each(|pixels| records.push(&pixels.encode()?))?;
     }
     task.commit(&RenderOutput::of(options), records)?;
-    Ok(count)
+    Ok((count, Noise::mean(noises)))
 }
 
 /// A shard's part of a frame. As long as there is a frame for every shard, each takes a whole one,
@@ -97,6 +109,7 @@ fn tiles_of(shard: Shard, frame: u32, options: &RenderOptions) -> Option<TileSub
     }
     // A shard's tiles are no smaller than the engine's, or two shards would draw the same one.
     let side = match (options.engine, options.samples()) {
+        _ if options.noise_limit().is_some() => adaptive::TILE,
         (Engine::Trace, 16..) if options.layer == Default::default() => 16,
         (Engine::Trace, _) => 32,
         _ => 64,
@@ -104,18 +117,12 @@ fn tiles_of(shard: Shard, frame: u32, options: &RenderOptions) -> Option<TileSub
     Some(TileSubset { shard: Shard { index: (index + frame) % count, count }, side })
 }
 
-fn render_tiles(
-    scene: &Scene,
-    options: &RenderOptions,
-    progress: Progress,
-) -> Result<SparseImage<16>> {
-    let camera = scene.camera(options.camera.as_deref())?;
-    let frame = Renderer::new(scene, options)?.frame(camera, progress)?;
+fn own_pixels(frame: &Frame, options: &RenderOptions) -> SparseImage<16> {
     let (width, eye) = (frame.width(), options.size.width);
-    Ok(SparseImage::new(frame.pixels().iter().zip(0..).map(|(pixel, index): (_, u32)| {
+    SparseImage::new(frame.pixels().iter().zip(0..).map(|(pixel, index): (_, u32)| {
         let is_own = options.tiles.contains([index % eye, index / width], eye);
         is_own.then(|| bytemuck::cast(pixel.map(f32::to_le_bytes)))
-    })))
+    }))
 }
 
 /// The options of a set's render, as far as its files depend on them.
@@ -123,21 +130,25 @@ pub(crate) fn options(set: &ShardSet) -> Result<RenderOptions> {
     set.output::<RenderOutput>()?.into_options().map_err(|error| set.blame(0, damaged(error)))
 }
 
-/// One frame of a set, as [`Renderer::frame`] gives it.
-pub(crate) fn join(set: &ShardSet, options: &RenderOptions, frame: u32) -> Result<Frame> {
-    let (width, height) = (full_width(options), options.size.height);
-    let pixels = set.overlay::<16>(frame as usize, width as usize * height as usize)?;
-    let floats = |bytes| bytemuck::cast::<_, [[u8; 4]; 4]>(bytes).map(f32::from_le_bytes);
-    let pixels: Option<_> = pixels.into_iter().map(|pixel| pixel.map(floats)).collect();
-    let gap = || Error::new(format_args!("the shards leave a gap in frame {frame}"));
-    Frame::new(width, height, pixels.ok_or_else(gap)?)
+/// The layers of one frame of a set, as [`Renderer::layers`] gives them.
+pub(crate) fn join(set: &ShardSet, options: &RenderOptions, frame: u32) -> Result<Vec<Frame>> {
+    let (width, height, count) = (full_width(options), options.size.height, layer_count(options));
+    let layer = |index: usize| {
+        let record = frame as usize * count + index;
+        let pixels = set.overlay::<16>(record, width as usize * height as usize)?;
+        let floats = |bytes| bytemuck::cast::<_, [[u8; 4]; 4]>(bytes).map(f32::from_le_bytes);
+        let pixels: Option<_> = pixels.into_iter().map(|pixel| pixel.map(floats)).collect();
+        let gap = || Error::new(format_args!("the shards leave a gap in frame {frame}"));
+        Frame::new(width, height, pixels.ok_or_else(gap)?)
+    };
+    (0..count).map(layer).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::math::Rgb;
-    use crate::scene::options::Layer;
+
     use crate::scene::{SceneDraft, Sky};
 
     #[test]

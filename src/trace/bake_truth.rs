@@ -4,6 +4,10 @@
 //! Only a path's first vertex is made Lambertian. Its specular lobe is traced separately, with
 //! fewer samples, for bakes that hold highlights.
 
+mod guided;
+
+use std::ops::Range;
+
 use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
@@ -133,32 +137,40 @@ impl SplitMaterial {
     }
 }
 
+impl BakeTruth {
+    fn blank(view: &View, groups: LightGroups) -> Self {
+        let count = (view.width * view.height) as usize;
+        Self {
+            pixels: vec![TruthPixel::default(); count],
+            groups: vec![PackedRgb::new(Rgb::ZERO); count * groups.sums()],
+        }
+    }
+}
+
 impl Tracer<'_> {
-    /// Traces two independent halves, each with the options' samples.
+    fn split_materials(&self) -> Vec<SplitMaterial> {
+        self.scene.materials().iter().map(SplitMaterial::of).collect()
+    }
+
+    /// Traces two independent halves without a guide, each with the options' samples.
     pub(crate) fn bake_truth(&self, view: &View, progress: Progress) -> BakeTruth {
         let transport = self.transport(self.scene.lights_for(view));
         let groups = LightGroups::new(self.scene.lights().len());
-        let lobes: Vec<_> = self.scene.materials().iter().map(SplitMaterial::of).collect();
-        let halves = [0, 1].map(|half| {
-            let mut film = Film::new(self, view);
-            film.seed = film.seed.wrapping_mul(2).wrapping_add(half);
-            TruthFilm { tracer: self, film, groups, lobes: &lobes }
-        });
+        let lobes = self.split_materials();
+        let halves = [0, 1].map(|half| TruthFilm::new(self, view, half, &lobes));
         let (side, count) = (halves[0].film.tile_side(), (view.width * view.height) as usize);
-        let mut truth = BakeTruth {
-            pixels: vec![TruthPixel::default(); count],
-            groups: vec![PackedRgb::new(Rgb::ZERO); count * groups.sums()],
-        };
+        let (mut truth, samples) = (BakeTruth::blank(view, groups), halves[0].film.samples);
         let stage = Stage::start(progress, "tracing", count);
         let band = (view.width * side) as usize;
         let group_bands = truth.groups.par_chunks_mut(band * groups.sums());
         let bands = truth.pixels.par_chunks_mut(band).zip(group_bands);
         bands.enumerate().with_max_len(1).for_each(|(row, (pixels, sums))| {
             let mut scratch = TileScratch::new(&transport, ());
-            scratch.integrator.queues.groups = Some(groups);
+
             for column in 0..view.width.div_ceil(side) {
                 let coords = halves[0].film.pixels_of(UVec2::new(column, row as u32));
-                let [a, b] = halves.each_ref().map(|half| half.tile(&coords, &mut scratch));
+                let [a, b] =
+                    halves.each_ref().map(|half| half.tile(&coords, 0..samples, &mut scratch));
                 for (i, place) in coords.iter().enumerate() {
                     let index = (place.y % side * view.width + place.x) as usize;
                     pixels[index] = merged(&a.pixels[i], &b.pixels[i]);
@@ -206,24 +218,61 @@ struct TruthFilm<'t> {
     groups: LightGroups,
     /// Indexed like the scene's materials.
     lobes: &'t [SplitMaterial],
+    /// Guided samples are summed and not averaged, since their number is not known beforehand.
+    is_guided: bool,
 }
 
 /// The sums of one half over a tile.
 struct TruthTile {
     pixels: Vec<TruthPixel>,
     groups: Vec<Rgb>,
+    /// For each pixel, the part of `diffuse` that comes from control variates.
+    controls: Vec<Rgb>,
     /// The paths of the current wavefront, in the order of their slots.
     started: Vec<StartedPath>,
 }
 
 impl<'t> TruthFilm<'t> {
-    fn tile(&self, coords: &[UVec2], scratch: &mut TileScratch<'t, ()>) -> TruthTile {
+    fn new(tracer: &'t Tracer, view: &'t View, half: u64, lobes: &'t [SplitMaterial]) -> Self {
+        let groups = LightGroups::new(tracer.scene.lights().len());
+        Self { tracer, film: Film::half(tracer, view, half), groups, lobes, is_guided: false }
+    }
+
+    /// What a pixel's sums are divided by.
+    fn divisor(&self) -> f32 {
+        if self.is_guided { 1.0 } else { self.film.samples as f32 }
+    }
+
+    /// A path's slots: those of the light groups, and two for control variates.
+    fn slots(&self) -> usize {
+        STAGES * self.groups.count() + 2
+    }
+
+    /// The sampler and the divisor of the specular lobe, if this sample traces it.
+    fn specular_sample(&self, index: u32, sampler: Sampler) -> Option<(Sampler, f32)> {
+        if self.is_guided {
+            let before = guided::specular_samples(index);
+            let is_traced = guided::specular_samples(index + 1) > before;
+            return is_traced.then(|| (sampler.with_index(before), 1.0));
+        }
+        let count = self.film.samples.div_ceil(SPECULAR_STRIDE);
+        (index < count).then_some((sampler, count as f32))
+    }
+
+    fn tile(
+        &self,
+        coords: &[UVec2],
+        samples: Range<u32>,
+        scratch: &mut TileScratch<'t, ()>,
+    ) -> TruthTile {
+        scratch.integrator.queues.groups = Some(self.groups);
         let mut tile = TruthTile {
             pixels: vec![TruthPixel::default(); coords.len()],
             groups: vec![Rgb::ZERO; coords.len() * self.groups.sums()],
+            controls: vec![Rgb::ZERO; coords.len()],
             started: Vec::new(),
         };
-        for samples in self.film.sample_runs(coords.len()) {
+        for samples in Film::sample_runs(coords.len(), samples) {
             self.film.generate_rays(coords, samples.clone(), scratch);
             let TileScratch { integrator, wavefront, rays, samplers, .. } = scratch;
             integrator.queues.start(0);
@@ -249,7 +298,7 @@ impl<'t> TruthFilm<'t> {
                 }
                 if transmittance > 0.0 {
                     let sky = radiance_of(self.tracer.scene.environment().background(), -to_eye);
-                    tile.pixels[pixel].emission += sky * (transmittance / self.film.samples as f32);
+                    tile.pixels[pixel].emission += sky * (transmittance / self.divisor());
                 }
             });
             integrator.run(wavefront);
@@ -267,7 +316,7 @@ impl<'t> TruthFilm<'t> {
         tile: &mut TruthTile,
         integrator: &mut PathIntegrator<'t, ()>,
     ) {
-        let (weight, sums) = (coverage / self.film.samples as f32, &mut tile.pixels[pixel]);
+        let (weight, sums) = (coverage / self.divisor(), &mut tile.pixels[pixel]);
         let (lobes, base_color) =
             (&self.lobes[surface.material_index], Rgb::from(surface.point.color));
         if surface.material.law == Law::Unlit {
@@ -283,19 +332,21 @@ impl<'t> TruthFilm<'t> {
             sums.metal += weight;
         }
 
-        let mut follow = |surface: &SurfaceHit<'t>, bsdf, lobe, throughput: f32, weight: f32| {
-            let slot = integrator.queues.sums.len();
-            integrator.queues.sums.resize(slot + STAGES * self.groups.count(), Rgb::ZERO);
-            tile.started.push(StartedPath { pixel, lobe, weight: weight / throughput });
-            let path = Path::new((slot, 0), Rgb::splat(throughput), sampler);
-            integrator.add_with_bsdf(&path, surface, bsdf);
-        };
+        let mut follow =
+            |surface: &SurfaceHit<'t>, bsdf, lobe, sampler, throughput: f32, weight: f32| {
+                let slot = integrator.queues.sums.len();
+                integrator.queues.sums.resize(slot + self.slots(), Rgb::ZERO);
+                tile.started.push(StartedPath { pixel, lobe, weight: weight / throughput });
+                let path = Path::new((slot, 0), Rgb::splat(throughput), sampler);
+                integrator.add_with_bsdf(&path, surface, bsdf);
+            };
         let throughput = albedo.max_element().clamp(MIN_THROUGHPUT, 1.0);
         let diffuse = PathLobe::Diffuse { albedo, base_color };
-        follow(&lobes.diffuse(surface), None, diffuse, throughput, weight);
-        let specular_samples = self.film.samples.div_ceil(SPECULAR_STRIDE);
-        if let Some(mut lobe) = lobes.specular(surface).filter(|_| index < specular_samples) {
-            let weight = coverage / specular_samples as f32;
+        follow(&lobes.diffuse(surface), None, diffuse, sampler, throughput, weight);
+        if let Some((sampler, divisor)) = self.specular_sample(index, sampler)
+            && let Some(mut lobe) = lobes.specular(surface)
+        {
+            let weight = coverage / divisor;
             let layered = |lobe: &SurfaceHit| {
                 let whole = SurfaceHit {
                     point: SurfacePoint { to_eye: lobe.point.to_eye, ..surface.point },
@@ -303,19 +354,21 @@ impl<'t> TruthFilm<'t> {
                 };
                 self.tracer.layered_bsdf(&whole, hit).map(LayeredBsdf::without_diffuse)
             };
-            follow(&lobe, layered(&lobe), PathLobe::SpecularToCamera, 1.0, weight);
+            follow(&lobe, layered(&lobe), PathLobe::SpecularToCamera, sampler, 1.0, weight);
             lobe.point.to_eye = lobe.point.normal;
-            follow(&lobe, layered(&lobe), PathLobe::Specular, 1.0, weight);
+            follow(&lobe, layered(&lobe), PathLobe::Specular, sampler, 1.0, weight);
         }
     }
 
     /// Adds the radiance of a finished wavefront to its pixels.
     fn collect(&self, slots: &[Rgb], tile: &mut TruthTile) {
         let count = self.groups.sums();
-        let per_path = slots.chunks(STAGES * self.groups.count());
+        let per_path = slots.chunks(self.slots());
         for (StartedPath { pixel, lobe, weight }, light) in tile.started.drain(..).zip(per_path) {
             let own = &light[..self.groups.unit_sky()];
-            let (total, sums) = (own.iter().sum::<Rgb>() * weight, &mut tile.pixels[pixel]);
+            let [control, early_control] = [2, 1].map(|back| light[light.len() - back]);
+            let total = (own.iter().sum::<Rgb>() + control) * weight;
+            let sums = &mut tile.pixels[pixel];
             match lobe {
                 PathLobe::Specular => sums.specular += total,
                 PathLobe::SpecularToCamera => sums.specular_to_camera += total,
@@ -324,6 +377,8 @@ impl<'t> TruthFilm<'t> {
                     sums.diffuse += total * albedo;
                     sums.matte += total * base_color;
                     let scale = albedo * weight;
+                    tile.controls[pixel] += control * scale;
+                    sums.late += (control - early_control) * scale;
                     for [_, early, late] in own.as_chunks::<STAGES>().0 {
                         sums.indirect_noise += (early + late) * scale;
                         sums.late += late * scale;

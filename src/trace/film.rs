@@ -40,6 +40,7 @@ pub(super) fn tile_pixels(view: &View, corner: UVec2, side: u32) -> impl Iterato
 pub(super) struct Film<'t> {
     tracer: &'t Tracer<'t>,
     view: &'t View,
+    layer: Layer,
     pub samples: u32,
     pub seed: u64,
     /// `None` if no texture filter needs a footprint.
@@ -67,8 +68,22 @@ impl<'t, W: Recorder<PathLog<'t>>> TileScratch<'t, W> {
 
 impl<'t> Film<'t> {
     pub(super) fn new(tracer: &'t Tracer<'t>, view: &'t View) -> Self {
+        Self::of_layer(tracer, view, tracer.options.layer, tracer.options.layer_samples())
+    }
+
+    /// One of two independent halves of a view's samples.
+    pub(super) fn half(tracer: &'t Tracer<'t>, view: &'t View, half: u64) -> Self {
+        let film = Self::new(tracer, view);
+        Self { seed: film.seed.wrapping_mul(2).wrapping_add(half), ..film }
+    }
+
+    pub(super) fn of_layer(
+        tracer: &'t Tracer<'t>,
+        view: &'t View,
+        layer: Layer,
+        samples: u32,
+    ) -> Self {
         let (scene, options) = (tracer.scene, &tracer.options);
-        let samples = if options.layer == Layer::Color { options.samples() } else { 1 };
         let filter = |map: &Map| map.filter.unwrap_or(tracer.filtering.filter);
         let is_wide = |map: &Map| {
             !matches!(filter(map), Filter::Nearest | Filter::Bilinear)
@@ -77,9 +92,10 @@ impl<'t> Film<'t> {
         let slides = scene.lights().iter().filter_map(|light| light.slide());
         let filtered =
             scene.materials().iter().flat_map(Material::traced_maps).chain(slides).any(is_wide);
-        let ray_diff = filtered.then(|| RayDifferential::of_view(view, samples));
+        let ray_diff =
+            filtered.then(|| RayDifferential::of_view(view, samples.min(tracer.filtering.samples)));
         let fog = scene.fog().filter(|_| options.fog != FogMethod::Off);
-        Self { tracer, view, samples, seed: options.seed, ray_diff, fog }
+        Self { tracer, view, layer, samples, seed: options.seed, ray_diff, fog }
     }
 
     pub(super) fn tile_side(&self) -> u32 {
@@ -95,10 +111,10 @@ impl<'t> Film<'t> {
         tile_pixels(self.view, tile * self.tile_side(), self.tile_side()).collect()
     }
 
-    /// Splits the samples of so many pixels into runs that each fill a wavefront.
-    pub(super) fn sample_runs(&self, pixels: usize) -> impl Iterator<Item = Range<u32>> {
-        let (all, run) = (self.samples, (WAVEFRONT_SIZE / pixels).next_power_of_two());
-        (0..all).step_by(run).map(move |first| first..all.min(first + run as u32))
+    /// Splits samples of so many pixels into runs that each fill a wavefront.
+    pub(super) fn sample_runs(pixels: usize, all: Range<u32>) -> impl Iterator<Item = Range<u32>> {
+        let (end, run) = (all.end, (WAVEFRONT_SIZE / pixels).next_power_of_two());
+        all.step_by(run).map(move |first| first..end.min(first + run as u32))
     }
 
     /// Renders pixels, each as the mean of its samples.
@@ -107,8 +123,19 @@ impl<'t> Film<'t> {
         pixels: &[UVec2],
         scratch: &mut TileScratch<'t, impl Recorder<PathLog<'t>>>,
     ) -> Vec<DVec4> {
+        let sums = self.sums(pixels, 0..self.samples, scratch);
+        sums.into_iter().map(|sum| sum / f64::from(self.samples)).collect()
+    }
+
+    /// The sum of these samples for each pixel.
+    pub(super) fn sums(
+        &self,
+        pixels: &[UVec2],
+        samples: Range<u32>,
+        scratch: &mut TileScratch<'t, impl Recorder<PathLog<'t>>>,
+    ) -> Vec<DVec4> {
         let mut sums = vec![DVec4::ZERO; pixels.len()];
-        for samples in self.sample_runs(pixels.len()) {
+        for samples in Self::sample_runs(pixels.len(), samples) {
             self.generate_rays(pixels, samples.clone(), scratch);
             self.trace_wavefront(scratch);
             let lights = scratch.integrator.queues.sums.chunks(samples.len());
@@ -122,7 +149,7 @@ impl<'t> Film<'t> {
                 }
             }
         }
-        sums.into_iter().map(|sum| sum / f64::from(self.samples)).collect()
+        sums
     }
 
     /// Fills `scratch` with a camera ray and a sampler for these samples of each pixel.
@@ -165,8 +192,11 @@ impl<'t> Film<'t> {
         let (accel, stream) = (&self.tracer.accel, &mut wavefront.stream);
         accel.closest_hits(rays, RayKind::Primary, stream, |slot, hit| {
             let ray = &rays[slot];
-            base.push(match self.tracer.options.layer {
-                Layer::Color => self.start_paths(ray, hit, slot, samplers[slot], integrator),
+            base.push(match self.layer {
+                Layer::Color | Layer::All => {
+                    self.start_paths(ray, hit, slot, samplers[slot], integrator)
+                }
+                Layer::Albedo => self.albedo(ray, hit, slot, &mut integrator.queues.recorder),
                 _ => self.aov(ray, hit, slot, &mut integrator.queues.recorder),
             });
         });
@@ -255,6 +285,29 @@ impl<'t> Film<'t> {
         (light + background * transmittance).extend(1.0)
     }
 
+    /// The albedos of the surfaces along a camera ray, blended by their coverage.
+    fn albedo(
+        &self,
+        ray: &Ray,
+        first: Option<&Hit>,
+        slot: usize,
+        recorder: &mut impl Recorder<PathLog<'t>>,
+    ) -> Vec4 {
+        let (mut albedo, mut transmittance) = (Rgb::ZERO, 1.0);
+        for hit in self.tracer.hits_from(ray, first.copied()) {
+            let mut at = self.tracer.flat_surface(&hit, -ray.direction.normalize());
+            if self.is_visible((ray, &hit), &mut at, (slot, 0), recorder) {
+                let own = at.material.law.albedo_aov(at.point.color);
+                albedo += Rgb::from(own) * (transmittance * at.coverage);
+                transmittance *= 1.0 - at.coverage;
+            }
+            if transmittance == 0.0 {
+                break;
+            }
+        }
+        albedo.extend(if self.tracer.options.alpha { 1.0 - transmittance } else { 1.0 })
+    }
+
     /// The depth, normal or id of the first visible surface.
     fn aov(
         &self,
@@ -271,7 +324,7 @@ impl<'t> Film<'t> {
         else {
             return if self.tracer.options.alpha { Vec4::ZERO } else { Vec4::W };
         };
-        let value = match self.tracer.options.layer {
+        let value = match self.layer {
             Layer::Normal => normal,
             Layer::Id => Vec3::new((hit.object + 1) as f32, (hit.triangle + 1) as f32, 0.0),
             _ => Vec3::splat(hit.distance),

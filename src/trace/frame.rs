@@ -1,20 +1,39 @@
 //! Rendering a frame tile by tile. Partial renders use the same tiles, and so give the same bits.
 
+use std::ops::Range;
+
 use glam::UVec2;
 use rayon::prelude::*;
 
 use super::Tracer;
 use super::explain::PathLog;
 use super::film::{Film, TileScratch};
+use super::guide::Guide;
+use super::integrator::Guiding;
 use crate::explain::PixelSamples;
 use crate::frame::Frame;
-use crate::scene::View;
+use crate::scene::options::Layer;
+use crate::scene::{RenderOptions, View};
 use crate::support::progress::{Progress, Stage};
+
+/// The guided rays that leave a camera ray's hit, and so share the cost of finding and shading it.
+const FIRST_RAYS: u32 = 2;
 
 impl Tracer<'_> {
     pub(crate) fn frame(&self, view: &View, progress: Progress) -> Frame {
+        self.layer_frame(view, self.options.layer, self.options.layer_samples(), progress)
+    }
+
+    /// Any layer, with so many samples per pixel.
+    pub(crate) fn layer_frame(
+        &self,
+        view: &View,
+        layer: Layer,
+        samples: u32,
+        progress: Progress,
+    ) -> Frame {
         let transport = self.transport(self.scene.lights_for(view));
-        let film = Film::new(self, view);
+        let film = Film::of_layer(self, view, layer, samples);
         let side = film.tile_side();
         let mut frame = Frame::blank(view.width, view.height);
         let wanted = frame.pixels().len().div_ceil(self.options.tiles.shard.count as usize);
@@ -43,13 +62,37 @@ impl Tracer<'_> {
     }
 
     /// One pixel of [`frame`](Self::frame), with the history of its first `max_samples` samples.
+    /// They are never guided.
     pub(crate) fn explain(&self, view: &View, pixel: UVec2, max_samples: u32) -> PixelSamples {
         let transport = self.transport(self.scene.lights_for(view));
-        let (film, mut log) = (Film::new(self, view), PathLog::new(self, pixel, max_samples));
+        let plain = RenderOptions { max_noise: None, ..self.options.clone() };
+        let film = Film::of_layer(self, view, plain.layer, plain.layer_samples());
+        let mut log = PathLog::new(self, pixel, max_samples);
         let pixels = film.pixels_of(pixel / film.tile_side());
         let means = film.tile(&pixels, &mut TileScratch::new(&transport, &mut log));
         let mean = means[pixels.iter().take_while(|&&other| other != pixel).count()];
         PixelSamples { spp: film.samples, samples: log.samples, mean: mean.as_vec4().into() }
+    }
+}
+
+impl<'t> Tracer<'t> {
+    /// Traces a range of guided samples of each half for some pixels, and returns their RGBA sums.
+    pub(crate) fn guided_blocks(
+        &'t self,
+        view: &'t View,
+        guide: &'t Guide,
+    ) -> impl Fn(&[UVec2], Range<u32>) -> [Vec<f32>; 2] + Sync {
+        let transport = self.transport(self.scene.lights_for(view));
+        let halves = [0, 1].map(|half| Film::half(self, view, half));
+
+        move |pixels, samples| {
+            let mut scratch = TileScratch::new(&transport, ());
+            scratch.integrator.guiding = Some(Guiding::new(guide, FIRST_RAYS));
+            halves.each_ref().map(|film| {
+                let sums = film.sums(pixels, samples.clone(), &mut scratch);
+                sums.iter().flat_map(|sum| sum.as_vec4().to_array()).collect()
+            })
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! `accel` finds hits, `material` evaluates the surface there and samples its BSDF, `lights` samples
 //! the lights, `integrator` combines those samples along paths, and `film` starts the paths and sums
-//! them into pixels.
+//! them into pixels. With `max_noise`, `training` fits a `guide` that steers the samples.
 
 mod accel;
 mod bake_truth;
@@ -10,21 +10,25 @@ pub(crate) mod bench;
 mod explain;
 mod film;
 mod frame;
+mod guide;
 mod integrator;
 mod lights;
 mod material;
 mod ray_caster;
 pub(crate) mod textbook;
 mod tracer;
+mod training;
 
 pub(crate) use accel::{Hit, Ray, RayStream};
 pub(crate) use bake_truth::{BakeTruth, PackedRgb, TruthPixel};
 pub(crate) use film::camera_ray;
+pub(crate) use guide::Guide;
 pub(crate) use integrator::{LightGroup, LightGroups, LightTransport};
 pub(crate) use lights::{LightBounds, LightDescent, LightTree};
 pub(crate) use material::SurfaceHit;
 pub use ray_caster::{RayCaster, RayHit};
 pub(crate) use tracer::Tracer;
+pub(crate) use training::Training;
 
 use self::accel::Accel;
 use self::lights::SkySampler;

@@ -112,7 +112,7 @@ fn judge(
     let conclusive = is_conclusive(reference);
     let mut warnings = [export.scene.warnings(), &reference.warnings].concat();
     if floor > max_flip {
-        warnings.push(format!("the noise floor of {floor:.4} is above the limit and can hide small faults; raise `spp`"));
+        warnings.push(format!("the noise floor of {floor:.4} is above the limit and can hide small faults; raise `--spp`"));
     }
     Ok(Verdict {
         pass: conclusive && excess <= max_flip && !has_error,

@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use super::Lightmaps;
 use crate::frame::Tone;
 use crate::math::SimdLevel;
-use crate::scene::options::Size;
+use crate::scene::options::{DEFAULT_MAX_NOISE, Size};
 use crate::support::error::{Result, ensure};
 
 const DEFAULT_MAX_FLIP: f64 = 0.05;
+const DEFAULT_SPP: u32 = 256;
+
 pub(super) const MAX_VIEWS: usize = 64;
 
 /// How an export is judged.
@@ -19,10 +21,16 @@ pub struct Options {
     /// finding fails the export too. With a limit given, only missing or misplaced parts do.
     pub max_flip: Option<f64>,
     /// The size of every view. By default the scene's cameras use the scene's size, up to 512²
-    /// pixels, and the added views half that width and height.
+    /// pixels, and the added views half that width and height. Views that need many samples to
+    /// reach `max_noise` are made smaller, down to 160² pixels for the first.
     pub size: Option<Size>,
-    /// Samples per pixel of the reference; at least 2.
+    /// Samples per pixel of the reference, at least 2; with a limit on noise, the most.
     pub spp: u32,
+    /// The noise floor that the reference is traced to. By default it is 0.02, unless `spp` is
+    /// changed: then every pixel gets that many samples, without path guiding.
+    pub max_noise: Option<f32>,
+    /// Whether `spp` was stated, even at its default.
+    pub(crate) is_spp_stated: bool,
     /// The number of views. The scene's cameras come first; by default up to twelve of them are
     /// taken, and six views are added.
     pub views: Option<usize>,
@@ -47,7 +55,9 @@ impl Default for Options {
         Self {
             max_flip: None,
             size: None,
-            spp: 256,
+            spp: DEFAULT_SPP,
+            max_noise: None,
+            is_spp_stated: false,
             views: None,
             bounces: None,
             seed: 0,
@@ -63,6 +73,11 @@ impl Default for Options {
 impl Options {
     pub(super) fn flip_limit(&self) -> f64 {
         self.max_flip.unwrap_or(DEFAULT_MAX_FLIP)
+    }
+
+    pub(super) fn noise_limit(&self) -> Option<f32> {
+        let is_default = self.spp == DEFAULT_SPP && !self.is_spp_stated;
+        self.max_noise.or(is_default.then_some(DEFAULT_MAX_NOISE))
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -4,6 +4,7 @@ use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_wid
 
 use super::navigate::CameraMode;
 use super::{Viewer, overrides};
+use crate::render::adaptive::Noise;
 use crate::scene::options::Size;
 
 const FONT: (FontWeight, RasterHeight) = (FontWeight::Regular, RasterHeight::Size16);
@@ -50,6 +51,10 @@ impl Viewer {
             (overrides::settings(self.options()), self.render.samples());
         let state = match self.file_error {
             Some(_) => ", not reloaded".to_owned(),
+            None if self.options().noise_limit().is_some() => {
+                let text = |n: Noise| format!(", noise {:.3} at {:.0} samples", n.flip, n.mean_spp);
+                self.render.noise().map(text).unwrap_or_default()
+            }
             None if goal > 1 => format!(", {reached} of {goal} samples"),
             None => String::new(),
         };

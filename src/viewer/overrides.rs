@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::progressive;
 use crate::explain::value_name;
-use crate::scene::options::{Engine, RenderFlags, Size, Stereo};
+use crate::scene::options::{Engine, Layer, RenderFlags, Size, Stereo};
 use crate::scene::{Camera, RenderOptions, Scene};
 use crate::support::error::Result;
 
@@ -77,7 +77,11 @@ impl Overrides {
             _ => Vec::new(),
         };
         let mut refusal = Ok(None);
-        for next in candidates.into_iter().filter(|next| next.keys.stereo != Some(Stereo::Files)) {
+        // These two differ from another value only in the files that they write.
+        let is_shown = |next: &Self| {
+            next.keys.stereo != Some(Stereo::Files) && next.keys.layer != Some(Layer::All)
+        };
+        for next in candidates.into_iter().filter(is_shown) {
             match progressive::check(&next.options(scene, window), camera) {
                 Ok(()) => return Ok(Some(next)),
                 Err(error) => refusal = refusal.and(Err(error)),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::explain::Story;
 use crate::frame::Picture;
 use crate::render::Renderer;
+use crate::render::adaptive::Noise;
 use crate::render::refine::Refinement;
 use crate::scene::options::{Engine, Size, Stereo};
 use crate::scene::{Camera, RenderOptions, Scene};
@@ -86,10 +87,16 @@ impl ProgressiveRender {
         self.refinement.as_ref().map_or([0; 2], |refinement| [refinement.reached, refinement.goal])
     }
 
+    /// The noise so far, if the picture is being traced to `max_noise`.
+    pub(super) fn noise(&self) -> Option<Noise> {
+        self.refinement.as_ref()?.noise()
+    }
+
     /// The history of a pixel of the finished picture.
     pub(super) fn explain(&mut self, camera: &Camera, pixel: [u32; 2]) -> Result<Story> {
         self.renderer.with_dependent_mut(|_, renderer| {
-            renderer.set_samples(self.options.samples());
+            renderer
+                .set_samples(RenderOptions { max_noise: None, ..self.options.clone() }.samples());
             renderer.explain(camera, pixel, 1)
         })
     }

@@ -68,8 +68,8 @@ impl Purpose {
     pub(crate) fn picture(flags: &RenderFlags, is_linear: bool) -> Self {
         Self {
             camera: flags.camera.clone(),
-            is_picture: flags.layer.is_none_or(|layer| layer == Layer::Color),
-            is_rasterized: !flags.engine.unwrap_or_default().is_tracer(),
+            is_picture: flags.layer.is_none_or(Layer::has_color),
+            is_rasterized: !flags.over(&Default::default()).engine.is_tracer(),
             has_fixed_exposure: is_linear || flags.exposure.is_some(),
         }
     }

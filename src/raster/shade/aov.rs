@@ -1,4 +1,4 @@
-//! AOVs, the outputs besides colour: depths, normals, ids, and the wireframe.
+//! AOVs, the outputs besides colour: depths, normals, ids, albedos, and the wireframe.
 
 use fearless_simd::Level;
 
@@ -21,6 +21,7 @@ pub(crate) enum Aov {
     Depth,
     Normal,
     Id,
+    Albedo,
     /// How much of the pixel the triangle's edges cover.
     Edges,
 }
@@ -29,7 +30,8 @@ impl Aov {
     /// The AOV that a layer shows, or `None` for the colour layer.
     pub(crate) fn of(layer: Layer) -> Option<Self> {
         match layer {
-            Layer::Color | Layer::All | Layer::Albedo => None,
+            Layer::Color | Layer::All => None,
+            Layer::Albedo => Some(Self::Albedo),
             Layer::Depth => Some(Self::Depth),
             Layer::Normal => Some(Self::Normal),
             Layer::Id => Some(Self::Id),
@@ -81,6 +83,16 @@ impl<'a> AovPass<'a> {
                 |material, mask| {
                     let material = &self.sampler.materials[material as usize];
                     value = V3::select(mask, self.sampler.normal(hits, material), value);
+                },
+            ),
+            Aov::Albedo => for_each_value(
+                hits.material,
+                hits.faces.active,
+                #[inline(always)]
+                |material, mask| {
+                    let material = &self.sampler.materials[material as usize];
+                    let (color, _) = self.sampler.base_color::<T, false>(hits, material);
+                    value = V3::select(mask, material.law.albedo_aov(color), value);
                 },
             ),
             Aov::Id => for_each_value(

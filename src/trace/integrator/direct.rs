@@ -167,6 +167,11 @@ impl LightTransport<'_> {
         samples.iter().flatten().map(weighted).sum::<Rgb>() + refracted
     }
 
+    /// Whether any light is sampled at random points, so that more samples of it lower the noise.
+    pub(super) fn samples_areas(&self) -> bool {
+        self.has_extents || self.tracer.emitters.is_some() || self.tracer.sky_sampler.is_some()
+    }
+
     /// The MIS weight of the emission that a cosine-weighted gather ray finds.
     pub(crate) fn gather_mis_weight(
         &self,

@@ -11,7 +11,7 @@ use super::{LightTransport, Path, RayQueues, ShadowQuery};
 use crate::explain::LightOrigin;
 use crate::math::sampling::{Sampler, rescale};
 use crate::math::{Rgb, luminance};
-use crate::scene::Extent;
+use crate::scene::{Extent, Source};
 use crate::shading::light::{IncidentLight, Lamp};
 use crate::support::recorder::Recorder;
 use crate::trace::explain::PathLog;
@@ -43,6 +43,22 @@ impl<T> Reservoir<T> {
             self.u = rescale(self.u, chance, 1.0 - chance);
         }
     }
+}
+
+/// False only if a line misses a lamp's bounding sphere, by a margin that covers all rounding.
+#[inline(always)]
+fn may_hit(lamp: &Lamp, from: Vec3, direction: Vec3) -> bool {
+    let Source::Point { position, .. } = lamp.light.source else {
+        return lamp.light.extent != Extent::Delta;
+    };
+    let squared_radius = match lamp.light.extent {
+        Extent::Ball { radius } => radius * radius,
+        Extent::Area { size, .. } => size.length_squared() / 4.0,
+        _ => return false,
+    };
+    let offset = position - from;
+    offset.cross(direction).length_squared()
+        <= 1.1 * squared_radius + 1e-4 * offset.length_squared()
 }
 
 impl LampSample {
@@ -131,6 +147,7 @@ impl LightTransport<'_> {
     ) -> impl Iterator<Item = (usize, LampSample)> {
         let (position, material) = (surface.position, surface.material_index);
         self.lamps.iter().enumerate().filter_map(move |(index, lamp)| {
+            may_hit(lamp, position, direction).then_some(())?;
             let sample = lamp.seen_from(position)?.intersect(direction)?;
             (lamp.light.lights_material(material) && sample.pdf < MAX_PDF)
                 .then_some((index, sample))

@@ -8,7 +8,7 @@ use crate::explain::LightOrigin;
 const MAX_LAMP_GROUPS: usize = 16;
 
 /// Light after more bounces than this is summed separately. Cycles stops here by default.
-const EARLY_BOUNCES: u8 = 4;
+pub(super) const EARLY_BOUNCES: u8 = 4;
 /// Slots per group while paths are traced: direct light, early bounces and late bounces.
 pub(crate) const STAGES: usize = 3;
 

@@ -1,6 +1,7 @@
 //! Light transport: the wavefront path integrator, and the estimators that the baker calls.
 
 mod direct;
+mod guided;
 mod irradiance;
 mod lamps;
 mod light_groups;
@@ -11,6 +12,7 @@ mod specular;
 mod wavefront;
 
 pub(crate) use direct::{LightTransport, ShadowQuery, radiance_of};
+pub(super) use guided::Guiding;
 pub(crate) use light_groups::{LightGroup, LightGroups, STAGES};
 pub(super) use path::{Path, PathId};
 pub(super) use queues::RayQueues;

@@ -47,6 +47,12 @@ pub(crate) struct Path {
     /// Product of η² over all refractions, so that Russian roulette can ignore their scaling.
     pub eta_scale: f32,
     pub ray_diff: Option<RayDifferential>,
+    /// With a guide: the samples that a unit of deviation in the pixel is worth; 0 while unknown.
+    pub(super) importance: f32,
+    /// Whether the guide has played Russian roulette at the current vertex.
+    pub(super) is_steered: bool,
+    /// Whether the current vertex is one that a guide is trained on.
+    pub(super) is_recorded: bool,
 }
 
 impl Path {
@@ -64,6 +70,9 @@ impl Path {
             normal: Vec3::ZERO,
             eta_scale: 1.0,
             ray_diff: None,
+            importance: 0.0,
+            is_steered: false,
+            is_recorded: false,
         }
     }
 
@@ -100,7 +109,8 @@ impl Path {
     #[inline(always)]
     pub(super) fn survives(&mut self, u: f32) -> bool {
         let strength = self.throughput.max_element() * self.eta_scale / ROULETTE_BELOW;
-        let chance = if self.kind == PathKind::Diffuse { strength.min(1.0) } else { 1.0 };
+        let plays = self.kind == PathKind::Diffuse && !self.is_steered;
+        let chance = if plays { strength.min(1.0) } else { 1.0 };
         self.throughput *= chance.recip();
         u < chance
     }

@@ -1,7 +1,7 @@
 //! The ray queues of the wavefront integrator, and the radiance that its paths have gathered.
 
 use super::path::PathKind;
-use super::{LightGroups, Path, ShadowQuery};
+use super::{LightGroups, Path, STAGES, ShadowQuery};
 use crate::explain::LightOrigin;
 use crate::math::Rgb;
 use crate::support::recorder::Recorder;
@@ -67,6 +67,23 @@ impl<'t, W: Recorder<PathLog<'t>>> RayQueues<W> {
             }
             ShadowQuery::Trace(_) | ShadowQuery::Shadowed => {}
         }
+    }
+
+    /// Adds a term whose mean is 0. With light groups it goes to the two slots after theirs, and the
+    /// second takes the part that stands for early bounces.
+    #[inline(always)]
+    pub(super) fn add_control_variate(
+        &mut self,
+        path: &Path,
+        gain: Rgb,
+        early: impl FnOnce() -> Rgb,
+    ) {
+        let mut slot = path.slot as usize;
+        if let Some(groups) = self.groups {
+            slot += STAGES * groups.count();
+            self.sums[slot + 1] += early();
+        }
+        self.sums[slot] += gain;
     }
 
     /// Adds a lit surface's emission, its lightmap and its ambient light.

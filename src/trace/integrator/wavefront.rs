@@ -13,7 +13,7 @@ use glam::Vec3;
 
 use super::direct::power_heuristic;
 use super::path::{PathKind, VertexSamples};
-use super::{LightTransport, Path, RayQueues, ShadowQuery, radiance_of};
+use super::{Guiding, LightTransport, Path, RayQueues, ShadowQuery, radiance_of};
 use crate::explain::{LightOrigin, PathEnd};
 use crate::math::sampling::{cosine_hemisphere_pdf, sample_cosine_hemisphere};
 use crate::math::{Rgb, map_soa};
@@ -25,7 +25,7 @@ use crate::trace::material::{Bsdf, BsdfSample, LayeredBsdf, Scattering};
 use crate::trace::{Hit, Ray, RayStream, SurfaceHit};
 
 /// Path vertices that are shaded together. They fit the L1 cache.
-const QUEUE_SIZE: usize = 64;
+pub(super) const QUEUE_SIZE: usize = 64;
 
 /// Per-thread scratch buffers: the rays being traced, while the next bounce's are queued.
 #[derive(Default)]
@@ -37,33 +37,34 @@ pub(crate) struct Wavefront {
 
 /// Shades path vertices. Each thread has its own.
 pub(crate) struct PathIntegrator<'t, W> {
-    transport: &'t LightTransport<'t>,
+    pub(super) transport: &'t LightTransport<'t>,
     /// The most scattering events on a path.
-    max_depth: u32,
+    pub(super) max_depth: u32,
     pub queues: RayQueues<W>,
+    pub guiding: Option<Box<Guiding<'t>>>,
     /// The vertex queue: each path, and the surface that it has hit.
-    paths: Vec<Path>,
-    surfaces: Vec<SurfaceHit<'t>>,
+    pub(super) paths: Vec<Path>,
+    pub(super) surfaces: Vec<SurfaceHit<'t>>,
     /// This and the fields below pass per-vertex results from one stage to the next.
-    samples: [VertexSamples; QUEUE_SIZE],
+    pub(super) samples: [VertexSamples; QUEUE_SIZE],
     descents: Vec<LightDescent>,
     /// Each light sample, with the index of its vertex.
     lights: Vec<(usize, LightSample)>,
     /// A cosine-weighted direction per vertex, used if its BSDF is Lambertian.
     directions: [Vec3; QUEUE_SIZE],
-    bsdfs: Vec<Bsdf>,
+    pub(super) bsdfs: Vec<Bsdf>,
     /// The BSDFs of the layered vertices, which take the place of those in `bsdfs`.
-    layered: LayeredVertices,
+    pub(super) layered: LayeredVertices,
 }
 
 /// Layered BSDFs with the indices of their vertices, in order. They are large, and few scenes have
 /// any.
 #[derive(Default)]
-struct LayeredVertices(Vec<(usize, LayeredBsdf)>);
+pub(super) struct LayeredVertices(pub Vec<(usize, LayeredBsdf)>);
 
 impl LayeredVertices {
     #[inline(always)]
-    fn get(&self, vertex: usize) -> Option<&LayeredBsdf> {
+    pub(super) fn get(&self, vertex: usize) -> Option<&LayeredBsdf> {
         if self.0.is_empty() {
             return None;
         }
@@ -77,6 +78,7 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             transport,
             max_depth: transport.tracer.options.bounces + 1,
             queues: RayQueues::new(recorder),
+            guiding: None,
             paths: Vec::with_capacity(QUEUE_SIZE),
             surfaces: Vec::with_capacity(QUEUE_SIZE),
             samples: [VertexSamples::default(); QUEUE_SIZE],
@@ -231,10 +233,36 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
     /// Shades all queued vertices, which queues their shadow rays and next rays.
     #[inline(never)]
     fn shade_queue(&mut self) {
-        let transport = self.transport;
-        VertexSamples::draw(transport.tracer.level, &self.paths, &mut self.samples);
+        if let Some(mut guiding) = self.guiding.take() {
+            self.shade_guided(&mut guiding);
+            return self.guiding = Some(guiding);
+        }
+        self.prepare_queue();
+        self.sample_lights();
+        self.scatter_queue(false);
+        if let Some(last) = self.paths.last() {
+            self.queues.settle_before(last.slot);
+        }
+        self.clear_queue();
+    }
+
+    /// Draws the random numbers of the queued vertices, and sets up their BSDFs.
+    pub(super) fn prepare_queue(&mut self) {
+        VertexSamples::draw(self.transport.tracer.level, &self.paths, &mut self.samples);
         self.bsdfs.clear();
         self.bsdfs.extend(self.surfaces.iter().map(SurfaceHit::bsdf));
+    }
+
+    pub(super) fn clear_queue(&mut self) {
+        self.paths.clear();
+        self.surfaces.clear();
+        self.layered.0.clear();
+    }
+
+    /// Next-event estimation for the queued vertices.
+    #[inline(never)]
+    pub(super) fn sample_lights(&mut self) {
+        let transport = self.transport;
         if !transport.lamps.is_empty() {
             for (i, (path, surface)) in self.paths.iter().zip(&self.surfaces).enumerate() {
                 let (u, queues) = (self.samples[i].lamp, &mut self.queues);
@@ -257,14 +285,18 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
             }
             self.add_light_samples(LightOrigin::Sky, true);
         }
-        sample_cosine(transport.tracer.level, &self.surfaces, &self.samples, &mut self.directions);
-        (0..self.paths.len()).for_each(|vertex| self.scatter(vertex));
-        if let Some(last) = self.paths.last() {
-            self.queues.settle_before(last.slot);
+    }
+
+    /// Samples the BSDFs of the queued vertices; if `ends_black`, not where the throughput is 0.
+    #[inline(never)]
+    pub(super) fn scatter_queue(&mut self, ends_black: bool) {
+        let level = self.transport.tracer.level;
+        sample_cosine(level, &self.surfaces, &self.samples, &mut self.directions);
+        for vertex in 0..self.paths.len() {
+            if !ends_black || self.paths[vertex].throughput != Rgb::ZERO {
+                self.scatter(vertex);
+            }
         }
-        self.paths.clear();
-        self.surfaces.clear();
-        self.layered.0.clear();
     }
 
     /// Continues a vertex's path by sampling its BSDF, or ends it.

@@ -261,5 +261,14 @@ impl SurfaceHit<'_> {
     }
 }
 
+impl Bsdf {
+    /// The axis of cosine sampling, and the start and width of the first numbers that pick it.
+    #[inline(always)]
+    pub(crate) fn diffuse_technique(&self) -> (Vec3, (f32, f32)) {
+        let specular = self.lobe.map_or(0.0, |(_, chance)| chance);
+        (self.normal, (specular, 1.0 - specular))
+    }
+}
+
 #[cfg(test)]
 mod tests;

@@ -29,14 +29,16 @@ pub(crate) struct ReferenceCache {
 
 impl ReferenceCache {
     /// `sample` is a tiny render. It is hashed too, so that a change in the tracer changes the key.
+    /// `guided_views` are those that a guide is trained on.
     pub(crate) fn new(
         folder: &Path,
         scene: &Scene,
-        options: &RenderOptions,
+        (options, guided_views): (&RenderOptions, &[View]),
         sample: &BakeTruth,
     ) -> Self {
         let options = RenderOptions { simd: SimdLevel::Auto, ..options.clone() };
-        let mut hasher = Sha256::new_with_prefix(format!("{PIXEL_VERSION} {options:?}"));
+        let mut hasher =
+            Sha256::new_with_prefix(format!("{PIXEL_VERSION} {options:?} {guided_views:?}"));
         hasher.update(bytes_of(sample));
         for (_, digest) in scene.digests() {
             hasher.update(digest);

@@ -8,6 +8,10 @@ use crate::validate::{Options, diagonal};
 
 /// The most pixels in a view, unless its size is given.
 const DEFAULT_PIXELS: f64 = 512.0 * 512.0;
+/// Such views are made smaller until they reach the limit on noise with this many samples in all,
+/// but the first keeps `MIN_PIXELS`.
+const SAMPLE_BUDGET: f64 = 3e6;
+const MIN_PIXELS: f64 = 160.0 * 160.0;
 /// The most pixels in all views together, which are all held in memory: about 900 bytes each.
 const MAX_PIXELS: u64 = 20_000_000;
 /// The most cameras of the scene that are traced, unless the number of views is given.
@@ -25,6 +29,7 @@ pub(crate) struct ViewPlan {
     pub size: Size,
     small_size: Size,
     large: usize,
+    is_size_given: bool,
     /// Says that cameras were left out.
     pub warning: Option<String>,
 }
@@ -51,10 +56,9 @@ impl ViewPlan {
         let half = Size { width: size.width.div_ceil(2), height: size.height.div_ceil(2) };
         // Cameras that were picked from a crowd are as cheap as the added views.
         let large = if warning.is_some() { 1 } else { given.len() };
-        let plan =
-            Self { given, count, size, small_size: options.size.unwrap_or(half), large, warning };
-        let area = |Size { width, height }| u64::from(width) * u64::from(height);
-        let pixels: u64 = (0..count).map(|view| area(plan.size_of(view))).sum();
+        let (small_size, is_size_given) = (options.size.unwrap_or(half), options.size.is_some());
+        let plan = Self { given, count, size, small_size, large, is_size_given, warning };
+        let pixels = plan.pixels();
         ensure!(
             pixels <= MAX_PIXELS,
             TooLarge,
@@ -66,15 +70,35 @@ impl ViewPlan {
         Ok(plan)
     }
 
-    pub(super) fn size_of(&self, view: usize) -> Size {
-        if view < self.large { self.size } else { self.small_size }
+    pub(super) fn size_of(&self, view: usize, scale: f64) -> Size {
+        scaled(if view < self.large { self.size } else { self.small_size }, scale)
+    }
+
+    fn pixels(&self) -> u64 {
+        (0..self.count).map(|view| area(self.size_of(view, 1.0))).sum()
+    }
+
+    /// The scale, in sixteenths, of views whose size is not given and that need `spp` samples per
+    /// pixel. The noise floor depends on those samples, and the time on them times the pixels.
+    pub(super) fn affordable_scale(&self, spp: impl FnOnce() -> Option<f64>) -> f64 {
+        let least = MIN_PIXELS / area(self.size) as f64;
+        let spp = (!self.is_size_given && least < 1.0).then(spp).flatten();
+        let share = spp.map_or(1.0, |spp| SAMPLE_BUDGET / (spp * self.pixels() as f64));
+        (share.max(least).min(1.0).sqrt() * 16.0).round() / 16.0
     }
 }
 
+fn area(Size { width, height }: Size) -> u64 {
+    u64::from(width) * u64::from(height)
+}
+
+fn scaled(size: Size, scale: f64) -> Size {
+    let side = |side: u32| ((f64::from(side) * scale).round() as u32).max(1);
+    Size { width: side(size.width), height: side(size.height) }
+}
+
 fn default_size(size: Size) -> Size {
-    let scale = (DEFAULT_PIXELS / (f64::from(size.width) * f64::from(size.height))).sqrt().min(1.0);
-    let scaled = |side: u32| ((f64::from(side) * scale).round() as u32).max(1);
-    Size { width: scaled(size.width), height: scaled(size.height) }
+    scaled(size, (DEFAULT_PIXELS / area(size) as f64).sqrt().min(1.0))
 }
 
 /// The scene's cameras, each with a name; first the one that `render` would use.

@@ -3,16 +3,17 @@
 mod cache;
 mod cameras;
 mod lights;
+mod traced;
 mod views;
 
 use glam::Vec3;
 
-use self::cache::ReferenceCache;
 pub(super) use self::cameras::ViewPlan;
 pub use self::lights::SourceLight;
 pub(super) use self::lights::{
     describe_position, four_digits, group_name, light_table, light_type, list_lights, toml_array,
 };
+use self::traced::ViewTracer;
 use self::views::choose_views;
 use super::{
     HitFinder, Options, RaycastHit, diagonal, material_of, picture_from_levels, pixel_size_at,
@@ -25,8 +26,8 @@ use crate::scene::options::{Engine, Size};
 use crate::scene::{Camera, Environment, Light, Object, RenderOptions, Scene, SceneDraft, View};
 use crate::support::error::Result;
 use crate::support::parallel;
-use crate::support::progress::{Progress, Step};
-use crate::trace::{BakeTruth, LightGroup, LightGroups, PackedRgb, Tracer, TruthPixel};
+use crate::support::progress::Progress;
+use crate::trace::{LightGroup, LightGroups, PackedRgb, Tracer, TruthPixel};
 
 /// Caps the samples per half-image of a trial lamp. Its fit averages many pixels, so few will do.
 const ADDED_LAMP_SAMPLES: u32 = 8;
@@ -95,17 +96,25 @@ impl Reference {
         let scene = SceneDraft { lights, fog: None, ..source.to_draft() }.build()?;
         let finder = HitFinder::new(&scene, options.simd)?;
         let selection = choose_views(&finder, given, plan.count, [size.width, size.height]);
-        let viewport = |(index, camera): (usize, &Camera)| {
-            let Size { width, height } = plan.size_of(index);
-            camera.view(width, height, scene.bounds())
+        let viewports = |scale: f64| {
+            let viewport = |(index, camera): (usize, &Camera)| {
+                let Size { width, height } = plan.size_of(index, scale);
+                camera.view(width, height, scene.bounds())
+            };
+            Vec::from_iter(selection.cameras.iter().enumerate().map(viewport))
         };
-        let viewports: Vec<View> = selection.cameras.iter().enumerate().map(viewport).collect();
         let mut warnings = Vec::from_iter(source.has_default_rig().then(|| DEFAULT_RIG.into()));
         warnings.extend(plan.warning.clone());
         let tracing = trace_options(&scene, options);
-        let traced = trace_views(&scene, &viewports, &tracing, options, progress, &mut warnings)?;
+        let tracer = ViewTracer::new(&scene, &tracing)?;
+        let viewports = viewports(plan.affordable_scale(|| tracer.predicted_spp(&viewports(1.0))));
+        let traced = tracer.trace_views(&viewports, options, progress, &mut warnings);
+        drop(tracer);
         let empty = SceneDraft { objects: Vec::new(), ..scene.to_draft() }.build()?;
-        let sky = Renderer::new(&empty, &RenderOptions { spp: Some(4), ..tracing.clone() })?;
+        let sky = Renderer::new(
+            &empty,
+            &RenderOptions { spp: Some(4), max_noise: None, ..tracing.clone() },
+        )?;
         let mut views = Vec::new();
         let cameras = selection.cameras.into_iter().zip(viewports);
         for ((camera, viewport), traced) in cameras.zip(traced) {
@@ -149,7 +158,10 @@ impl Reference {
         draft.materials.iter_mut().for_each(|material| material.emission = Rgb::ZERO);
         let spp = Some(self.trace_options.samples().min(ADDED_LAMP_SAMPLES));
         let scene = draft.build()?;
-        let tracer = Tracer::new(&scene, &RenderOptions { spp, ..self.trace_options.clone() })?;
+        let tracer = Tracer::new(
+            &scene,
+            &RenderOptions { spp, max_noise: None, ..self.trace_options.clone() },
+        )?;
         let light = |view: &ReferenceView| {
             let groups = tracer.bake_truth(&view.viewport, &|_| {}).groups;
             let pixels = groups.chunks(LightGroups::new(1).sums());
@@ -203,13 +215,18 @@ impl ReferenceView {
     }
 }
 
-/// The options for each of the two independent half-images, whose difference measures the noise.
+/// The options for two independent half-images, whose difference measures the noise. Without
+/// `max_noise`, `spp` is that of each half.
 fn trace_options(scene: &Scene, options: &Options) -> RenderOptions {
-    let own = scene.options();
+    let (own, max_noise) = (scene.options(), options.noise_limit());
+    let tone = options.tone.unwrap_or(own.tone_mapping());
     RenderOptions {
         engine: Engine::Trace,
         // A single sample would hit the pixel's centre in both halves, and so hide its error.
-        spp: Some(options.spp.div_ceil(2).max(2)),
+        spp: Some(if max_noise.is_some() { options.spp } else { options.spp.div_ceil(2).max(2) }),
+        max_noise,
+        exposure: tone.exposure,
+        tone: tone.operator,
         bounces: options.bounces.unwrap_or(own.bounces),
         seed: options.seed,
         filter: own.filter,
@@ -247,41 +264,6 @@ fn reference_pixels(
         }
     };
     parallel::map_range(centres.len(), &|i| truth((i, &centres[i])))
-}
-
-/// Traces each view, unless the cache has it.
-fn trace_views(
-    scene: &Scene,
-    views: &[View],
-    trace_options: &RenderOptions,
-    options: &Options,
-    progress: Progress,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<BakeTruth>> {
-    trace_options.check()?;
-    let tracer = Tracer::new(scene, trace_options)?;
-    let cache = options.cache.as_deref().map(|folder| {
-        let tiny = scene.cameras()[0].view(8, 8, scene.bounds());
-        ReferenceCache::new(folder, scene, trace_options, &tracer.bake_truth(&tiny, &|_| {}))
-    });
-    let pixels = |view: &View| u64::from(view.width) * u64::from(view.height);
-    let (total, mut before) = (views.iter().map(pixels).sum(), 0);
-    let (mut traced, mut unstored) = (Vec::new(), None);
-    for view in views {
-        let report =
-            |step: Step| progress(Step { stage: "reference", done: before + step.done, total });
-        let stored = cache.as_ref().and_then(|cache| cache.load(view));
-        traced.push(stored.unwrap_or_else(|| {
-            let truth = tracer.bake_truth(view, &report);
-            if let Some(Err(error)) = cache.as_ref().map(|cache| cache.store(view, &truth)) {
-                unstored = Some(format!("the reference is not cached: {error}"));
-            }
-            truth
-        }));
-        before += pixels(view);
-    }
-    warnings.extend(unstored);
-    Ok(traced)
 }
 
 /// Whether a pixel's centre and one of its corners lie on one smooth piece of one material.

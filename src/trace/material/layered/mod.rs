@@ -96,6 +96,12 @@ impl LayeredBsdf {
         self.chances[technique as usize]
     }
 
+    /// The axis of cosine sampling, and the start and width of the first numbers that pick it.
+    pub(crate) fn diffuse_technique(&self) -> (Vec3, (f32, f32)) {
+        let start = self.chances[..Technique::Diffuse as usize].iter().sum();
+        (self.point.base.normal.into(), (start, self.chance(Technique::Diffuse)))
+    }
+
     /// Whether any light is transmitted through microfacets, so that an image comes through.
     pub(crate) fn is_glass(&self) -> bool {
         self.point.glass.is_some_and(|glass| glass.share > 0.0)
