@@ -76,9 +76,9 @@ choice! {
 choice! {
     /// A feature that is on or off.
     Switch {
-        /// On.
+        /// The feature is used.
         On,
-        /// Off.
+        /// The feature is left out.
         Off,
     }
 }

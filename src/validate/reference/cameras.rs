@@ -136,3 +136,29 @@ fn spread(cameras: Vec<Camera>, count: usize, size: f32) -> Vec<Camera> {
         .map(|(camera, _)| camera)
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn views_shrink_with_the_samples_that_they_need_unless_their_size_is_given() {
+        let square = |side| Size { width: side, height: side };
+        let (given, size, small_size) = (Vec::new(), square(512), square(256));
+        let plan = ViewPlan {
+            given,
+            count: 7,
+            size,
+            small_size,
+            large: 1,
+            is_size_given: false,
+            warning: None,
+        };
+        let first = |plan: &ViewPlan, spp| plan.size_of(0, plan.affordable_scale(|| spp)).width;
+        assert_eq!(
+            [None, Some(4.0), Some(18.0), Some(1e4)].map(|spp| first(&plan, spp)),
+            [512, 512, 256, 160]
+        );
+        assert_eq!(first(&ViewPlan { is_size_given: true, ..plan }, Some(1e4)), 512);
+    }
+}

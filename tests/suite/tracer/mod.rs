@@ -1,12 +1,14 @@
 //! The path tracer, against closed forms and against the rasterizer.
 
 mod agreement;
+mod aovs;
 mod camera;
 mod extents;
 mod furnace;
 mod layered;
 mod layers;
 mod lights;
+mod noise;
 mod ray_queries;
 mod shapes;
 mod textures;

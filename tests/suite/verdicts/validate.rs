@@ -2,7 +2,8 @@
 
 use etalon::Scene;
 use etalon::glam::{Vec2, Vec3};
-use etalon::validate::{Kind, Verdict, validate, validate_scene};
+use etalon::options::Size;
+use etalon::validate::{Kind, Options, Verdict, validate, validate_scene};
 
 use super::room::{
     BAKED, EditableBake, ROOM, ROOM_BAKE, SCENE, Triangle, first_error, judge, options,
@@ -39,6 +40,21 @@ fn judge_square(text: &str, baked: &EditableBake, spp: u32) -> Verdict {
     let mut options = options();
     (options.views, options.spp, options.cache) = (Some(1), spp, None);
     baked.judge(&scene(text), &options)
+}
+
+#[test]
+fn a_reference_is_traced_to_a_floor_of_one_fiftieth_unless_its_samples_are_given() {
+    let mut options = Options::default();
+    (options.size, options.views) = (Some(Size { width: 32, height: 32 }), Some(1));
+    let guided = BAKED.judge(&SCENE, &options);
+    assert!(guided.pass && guided.overall.noise_floor < 0.02, "{guided}");
+    options.spp = 128;
+    let plain = BAKED.judge(&SCENE, &options);
+    let bias = guided.overall.luminance_bias - plain.overall.luminance_bias;
+    assert!(bias.abs() < 0.01, "{guided}\n{plain}");
+    for (a, b) in guided.lights.iter().zip(&plain.lights) {
+        assert!((a.share - b.share).abs() < 0.02, "{guided}\n{plain}");
+    }
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::{CAMERA, SIZE, TICK, TestApp, WORLD, window_pixels};
 fn each_key_goes_through_the_values_of_its_setting() {
     let mut app = TestApp::new();
     let first = app.settle();
-    for (key, values) in "123456789".chars().zip([3, 4, 4, 4, 5, 5, 4, 2, 2]) {
+    for (key, values) in "123456789".chars().zip([3, 4, 4, 4, 5, 5, 5, 2, 2]) {
         let (mut seen, mut differs) = (Vec::new(), false);
         for _ in 0..values {
             app.type_keys(&key.to_string());
@@ -56,6 +56,17 @@ fn the_tracer_refines_while_the_camera_rests() {
     assert_eq!(app.viewer.title(), title(0));
     app.type_keys("1");
     assert_eq!((app.viewer.options().engine, app.viewer.options().spp), (Engine::Raster, None));
+}
+
+#[test]
+fn a_limit_on_noise_ends_as_the_render_and_shows_in_the_title() {
+    let mut app = TestApp::of(&format!("[render]\nmax_noise = 0.03\nbounces = 1\n{CAMERA}{WORLD}"));
+    assert!(app.settle() == app.rendered());
+    assert!(
+        app.viewer.title().starts_with("scene.toml (trace, noise 0.0"),
+        "{}",
+        app.viewer.title()
+    );
 }
 
 #[test]

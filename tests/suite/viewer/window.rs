@@ -166,10 +166,10 @@ fn the_window_obeys_keys_the_mouse_and_its_file() {
     session.shows("the edited file", &session.render(&scene, &[]));
 
     session.act("key 1 1");
-    let traced = session.render(&scene, &["--engine", "trace", "--filter", "trilinear"]);
+    let traced = session.render(&scene, &["--max-noise", "0.02", "--filter", "trilinear"]);
     session.shows("the refined picture", &traced);
     let title = session.xdotool(&format!("getwindowname {window}")).unwrap();
-    assert_eq!(title, "scene.toml (trace, 64 of 64 samples) - Etalon");
+    assert!(title.starts_with("scene.toml (trace, noise 0.0"), "{title}");
 
     session.act("key Escape");
     assert!(wait_for("the end", || session.viewer.0.try_wait().unwrap()).success());
