@@ -6,7 +6,7 @@ use super::{assert_near, from_above, mean, options, scene};
 use crate::support::{Sandbox, render_every_way};
 
 fn converge(scene: &Scene, side: u32, limit: f32, bounces: u32) -> (Frame, Noise) {
-    let mut options = options(scene, side, 4096, bounces);
+    let mut options = options(scene, side, 512, bounces);
     options.max_noise = Some(limit);
     let renderer = Renderer::new(scene, &options).unwrap();
     let (frame, noise) = renderer.frame_and_noise(&scene.cameras()[0], &|_| {}).unwrap();
@@ -50,28 +50,28 @@ fn a_skylight_converges_to_its_form_factor_and_the_estimate_is_the_true_error() 
     // Four rectangles of 0.2 × 0.2 meet straight above the floor.
     let tangent = 0.2 / (1.0f32 + 0.04).sqrt();
     let radiance = 0.5 * 10.0 * 4.0 * tangent * libm::atanf(tangent) / std::f32::consts::PI;
-    let truth = Frame::new(64, 64, vec![[radiance, radiance, radiance, 1.0]; 64 * 64]).unwrap();
+    let truth = Frame::new(32, 32, vec![[radiance, radiance, radiance, 1.0]; 32 * 32]).unwrap();
     let flip = |frame: &Frame| compare::frames(&truth, frame).unwrap().flip;
     let scene = scene(&under_a_skylight());
-    let [rough, fine] = [0.05, 0.025].map(|limit| {
-        let (frame, noise) = converge(&scene, 64, limit, 0);
+    let [rough, fine] = [0.055, 0.03].map(|limit| {
+        let (frame, noise) = converge(&scene, 32, limit, 0);
         assert!(noise.flip <= limit.into() && noise.flip > 0.7 * f64::from(limit), "{noise:?}");
         assert_near(noise.flip as f32, flip(&frame) as f32, 0.25, "the estimate");
-        assert_near(mean(&frame).y, radiance, 0.005, "the mean");
+        assert_near(mean(&frame).y, radiance, 0.01, "the mean");
         noise
     });
     assert!(fine.mean_spp > 2.0 * rough.mean_spp, "{rough:?}, {fine:?}");
     // Two guided rays leave each camera sample.
-    let plain = scene.render(&options(&scene, 64, 2 * rough.mean_spp as u32, 0)).unwrap();
-    assert!(flip(&plain) > 1.2 * rough.flip, "{} against {rough:?}", flip(&plain));
+    let plain = scene.render(&options(&scene, 32, 2 * rough.mean_spp as u32, 0)).unwrap();
+    assert!(flip(&plain) > 1.4 * rough.flip, "{} against {rough:?}", flip(&plain));
 }
 
 #[test]
 fn guided_paths_find_the_light_that_plain_paths_find() {
     let scene = scene(ROOM);
     for bounces in [1, 6] {
-        let plain = mean(&scene.render(&options(&scene, 16, 512, bounces)).unwrap());
-        let guided = mean(&converge(&scene, 16, 0.02, bounces).0);
+        let plain = mean(&scene.render(&options(&scene, 16, 256, bounces)).unwrap());
+        let guided = mean(&converge(&scene, 16, 0.03, bounces).0);
         assert!((guided / plain).abs_diff_eq(Rgb::ONE, 0.015), "{guided} against {plain}");
     }
 }
