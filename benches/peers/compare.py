@@ -20,8 +20,8 @@ ETALON = os.environ["ETALON"]
 EXAMPLES = Path(__file__).parents[2] / "scenes/pipeline"
 SCRATCH = tempfile.TemporaryDirectory()
 RAYS = ["primary_mrays", "diffuse_mrays", "shadow_mrays"]
-# The `--max-noise` of each scene that is also traced to a stated error.
-MAX_NOISE = {"sponza": 0.04, "cabin-small": 0.1}
+# Each scene's `--max-noise`, well above the noise of its reference.
+NOISE_LIMITS = {"cornell": 0.03, "room": 0.03, "window": 0.07, "sponza": 0.035, "cabin-small": 0.1}
 
 
 def etalon(*arguments) -> dict:
@@ -126,12 +126,36 @@ def rays(args) -> None:
     row("geometric mean of the ratios", *map(geometric_mean, zip(*ratios)))
 
 
-def paths(args) -> None:
+def read(path: Path) -> np.ndarray:
+    import mitsuba as mi
+
+    return np.array(mi.Bitmap(str(path)).convert(mi.Bitmap.PixelFormat.RGB, mi.Struct.Type.Float32, False))
+
+
+def converged(args, name: str, path: Path) -> Path:
+    """The file of a scene's reference, which Mitsuba traces if there is none."""
     import mitsuba as mi
     import mitsuba_path
 
-    def read(path: Path) -> np.ndarray:
-        return np.array(mi.Bitmap(str(path)).convert(mi.Bitmap.PixelFormat.RGB, mi.Struct.Type.Float32, False))
+    reference = args.references / f"{name}.exr"
+    if not reference.exists():
+        scene = scenes.load(path)
+        width = min(scene.width, 320)
+        scene.width, scene.height = width, width * scene.height // scene.width
+        passes = [mitsuba_path.render(scene, 512, 8, seed, "llvm_ad_rgb")[0] for seed in range(101, 109)]
+        mi.util.write_bitmap(str(reference), np.mean(passes, axis=0), write_async=False)
+    return reference
+
+
+def trace(path: Path, budget: str, truth: np.ndarray) -> tuple[dict, Path]:
+    """Traces a scene as Mitsuba does, at the size of its reference."""
+    output, (height, width) = Path(SCRATCH.name) / "ours.exr", truth.shape[:2]
+    flags = f"--engine trace {budget} --filter bilinear --transparency off --size {width}x{height}"
+    return etalon("render", path, "-o", output, *flags.split()), output
+
+
+def paths(args) -> None:
+    import mitsuba_path
 
     def psnr(image: np.ndarray, truth: np.ndarray) -> float:
         linear = np.clip([image, truth], 0, 1)
@@ -140,29 +164,33 @@ def paths(args) -> None:
 
     row("scene", "Etalon's flags", "samples", "s", "dB", "Mitsuba, s", "dB", "time to equal error, ratio")
     for name, path in found(args, ["cornell", "sponza", "cabin-small"]):
-        scene, reference = scenes.load(path), args.references / f"{name}.exr"
-        if not reference.exists():
-            scene.width, scene.height = 320, 320 * scene.height // scene.width
-            passes = [mitsuba_path.render(scene, 512, 8, seed, "llvm_ad_rgb")[0] for seed in range(101, 109)]
-            mi.util.write_bitmap(str(reference), np.mean(passes, axis=0), write_async=False)
-        truth, output = read(reference), Path(SCRATCH.name) / "ours.exr"
+        scene, truth = scenes.load(path), read(converged(args, name, path))
         scene.height, scene.width = truth.shape[:2]
 
         def ours(budget: str) -> dict:
-            flags = f"--engine trace {budget} --filter bilinear --transparency off --size {scene.width}x{scene.height}"
-            return etalon("render", path, "-o", output, *flags.split()) | {"psnr": psnr(read(output), truth)}
+            figures, output = trace(path, budget, truth)
+            return figures | {"psnr": psnr(read(output), truth)}
 
         def theirs() -> dict:
             image, figures = mitsuba_path.render(scene, 64, 8, 100, "llvm_ad_rgb")
             return figures | {"psnr": psnr(image, truth)}
 
-        budgets = ["--spp 64"] + ([f"--max-noise {MAX_NOISE[name]}"] if name in MAX_NOISE else [])
+        budgets = ["--spp 64"] + ([f"--max-noise {NOISE_LIMITS[name]}"] if name in ("sponza", "cabin-small") else [])
         *runs, b = in_turns(args.rounds, *(partial(ours, budget) for budget in budgets), theirs)
         for budget, a in zip(budgets, runs):
             ratio = b["render_ms"] / a["render_ms"] * 10 ** ((a["psnr"] - b["psnr"]) / 10)
             label = budget + (f", reached {a['noise']:.3f}" if "noise" in a else "")
             figures = a["render_ms"] / 1e3, a["psnr"], b["render_ms"] / 1e3, b["psnr"], ratio
             row(name, label, round(a.get("mean_spp", 64)), *figures)
+
+
+def noise(args) -> None:
+    row("scene", "limit", "reported noise", "true FLIP", "samples", "mean radiance, relative to Mitsuba's")
+    for name, path in found(args, ["cornell", "room", "window", "sponza", "cabin-small"]):
+        reference, limit = converged(args, name, path), NOISE_LIMITS.get(name, 0.05)
+        figures, output = trace(path, f"--max-noise {limit}", truth := read(reference))
+        flip, ratio = etalon("diff", reference, output)["flip"], read(output).mean(dtype=float) / truth.mean(dtype=float)
+        row(name, limit, figures["noise"], flip, round(figures["mean_spp"]), f"{ratio:.4f}")
 
 
 def threads(args) -> None:
@@ -210,7 +238,7 @@ def process(args) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (process, frames, interiors, shadows, rays, paths, threads)}
+    tables = {table.__name__: table for table in (process, frames, interiors, shadows, rays, paths, noise, threads)}
     parser = argparse.ArgumentParser(prog="run", description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default: all")
     parser.add_argument("--scenes", type=Path, action="append", default=[], help="a folder of scene files")
