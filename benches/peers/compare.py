@@ -189,7 +189,8 @@ def noise(args) -> None:
     for name, path in found(args, ["cornell", "room", "window", "sponza", "cabin-small"]):
         reference, limit = converged(args, name, path), NOISE_LIMITS.get(name, 0.05)
         figures, output = trace(path, f"--max-noise {limit}", truth := read(reference))
-        flip, ratio = etalon("diff", reference, output)["flip"], read(output).mean(dtype=float) / truth.mean(dtype=float)
+        flip = etalon("diff", reference, output, "--max-flip", 1)["flip"]
+        ratio = read(output).mean(dtype=float) / truth.mean(dtype=float)
         row(name, limit, figures["noise"], flip, round(figures["mean_spp"]), f"{ratio:.4f}")
 
 

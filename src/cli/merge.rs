@@ -35,7 +35,7 @@ pub(super) fn run(Arguments { parts, output }: &Arguments, console: &Console) ->
         let (theirs, ours) = (set.job.pixel_version, PIXEL_VERSION);
         if theirs != ours {
             console.warn(&format!(
-                "the shards are from pixel version {theirs}, and this Etalon has {ours}"
+                "the shards are from pixel version {theirs}, and this Etalon has {ours}; the output is what that release rendered"
             ))?;
         }
         match set.job.work {
