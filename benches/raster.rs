@@ -2,11 +2,24 @@
 
 use criterion::Criterion;
 use etalon::options::{Engine, Shadows, Size};
+use etalon::scene::{Law, Light};
 use etalon::texture::Filter;
-use etalon::{RenderOptions, Renderer, Scene};
+use etalon::{RenderOptions, Renderer, Rgb, Scene};
 
 fn open(name: &str) -> Scene {
     Scene::open(format!("{}/scenes/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// The scene with a Phong highlight on every material, under three more point lights.
+fn glossy(scene: &Scene) -> Scene {
+    let (mut draft, bounds) = (scene.to_draft(), scene.bounds());
+    for material in &mut draft.materials {
+        material.law = Law::Phong { specular: Rgb::splat(0.2), exponent: 40.0, normalized: true };
+    }
+    let eye = scene.cameras()[0].position;
+    let lamp = |corner| Light::point(eye.lerp(corner, 0.25).with_y(eye.y), Rgb::splat(10.0));
+    draft.lights.extend([bounds.min, bounds.max, bounds.min.with_x(bounds.max.x)].map(lamp));
+    draft.build().unwrap()
 }
 
 /// Times a full-HD picture with shadows off, unless `change` says otherwise.
@@ -38,6 +51,13 @@ fn frames(criterion: &mut Criterion) {
     for filter in [Filter::Nearest, Filter::Bilinear, Filter::Trilinear, Filter::Quadtree] {
         frame(criterion, &format!("filter/{filter:?}"), &floor, |options| {
             options.filter = Some(filter)
+        });
+    }
+    for (name, scene) in
+        [("plain", &things), ("textured", &floor), ("relief", &open("pipeline/relief"))]
+    {
+        frame(criterion, &format!("glossy/{name}"), &glossy(scene), |options| {
+            options.filter = Some(Filter::Trilinear)
         });
     }
     frame(criterion, "transparency", &open("pipeline/transparency"), |_| {});

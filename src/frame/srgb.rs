@@ -8,6 +8,34 @@ use crate::math::functions::{polynomial, power};
 /// Encodes linear light as an sRGB value in 0..1, within 3e-6. Anything outside 0..1 is clamped.
 #[inline(always)]
 pub(crate) fn encode<T: Real>(linear: T) -> T {
+    let x = linear.simd_clamp(0.0, 1.0);
+    encode_with_root(x, x.sqrt().sqrt())
+}
+
+/// [`encode`] in place, for whole registers of values. `roots` is scratch space of their length.
+/// The roots are taken some registers ahead, so that no polynomial has to wait for its own.
+#[inline(always)]
+pub(crate) fn encode_all<T: Real>(lanes: T, values: &mut [f32], roots: &mut [f32]) {
+    let (count, roots) = (values.len() / T::LANES, &mut roots[..values.len()]);
+    let ahead = count.min(4);
+    for step in 0..count + ahead {
+        if step < count {
+            let at = step * T::LANES;
+            let x = lanes.load(&values[at..]).simd_clamp(0.0, 1.0);
+            x.store(&mut values[at..]);
+            x.sqrt().sqrt().store(&mut roots[at..]);
+        }
+        if step >= ahead {
+            let at = (step - ahead) * T::LANES;
+            encode_with_root(lanes.load(&values[at..]), lanes.load(&roots[at..]))
+                .store(&mut values[at..]);
+        }
+    }
+}
+
+/// [`encode`] for an `x` in 0..1 whose fourth root is known.
+#[inline(always)]
+fn encode_with_root<T: Real>(x: T, root: T) -> T {
     // 1.055·x^(1/2.4) − 0.055 is smooth in the fourth root of x; this is its Chebyshev fit there.
     const FIT: [f32; 7] = [
         -0.059_739_012,
@@ -18,8 +46,7 @@ pub(crate) fn encode<T: Real>(linear: T) -> T {
         -0.294_247_63,
         0.061_734_308,
     ];
-    let x = linear.simd_clamp(0.0, 1.0);
-    T::select(x.simd_le(x.splat(0.003_130_8)), x * 12.92, polynomial(x.sqrt().sqrt(), FIT))
+    T::select(x.simd_le(x.splat(0.003_130_8)), x * 12.92, polynomial(root, FIT))
 }
 
 /// Decodes an sRGB value in 0..1 to linear light.

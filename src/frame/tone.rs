@@ -80,15 +80,25 @@ impl ToneCurve {
 
     /// Tone-maps a premultiplied pixel to sRGB with straight alpha, as a little-endian RGBA word.
     #[inline(always)]
-    pub(crate) fn pack<T: Real>(self, mut color: V3<T>, alpha: T) -> T::Int {
+    pub(crate) fn pack<T: Real>(self, color: V3<T>, alpha: T) -> T::Int {
+        let V3 { x, y, z } = self.shown(color, alpha);
+        Self::word(V3::new(srgb::encode(x), srgb::encode(y), srgb::encode(z)), alpha)
+    }
+
+    /// The linear display values of a premultiplied pixel, with straight alpha.
+    #[inline(always)]
+    pub(crate) fn shown<T: Real>(self, mut color: V3<T>, alpha: T) -> V3<T> {
         let partial = alpha.is_positive() & alpha.simd_lt(alpha.splat(1.0));
         if partial.any() {
             color = V3::select(partial, color.scale(alpha.recip()), color);
         }
-        let shown = self.apply_to_lanes(color);
-        let red = byte(srgb::encode(shown.x));
-        let green = byte(srgb::encode(shown.y));
-        let blue = byte(srgb::encode(shown.z));
+        self.apply_to_lanes(color)
+    }
+
+    /// The little-endian RGBA word of an sRGB colour and its alpha.
+    #[inline(always)]
+    pub(crate) fn word<T: Real>(codes: V3<T>, alpha: T) -> T::Int {
+        let (red, green, blue) = (byte(codes.x), byte(codes.y), byte(codes.z));
         red | green << 8 | blue << 16 | byte(alpha.simd_clamp(0.0, 1.0)) << 24
     }
 }

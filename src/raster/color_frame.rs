@@ -7,8 +7,8 @@ use glam::Vec2;
 use super::Rasterizer;
 use super::explain::log::Hooks;
 use super::shade::{
-    Background, BehindGlass, ColorPass, Cutaway, FogShader, FrameLight, FrameLighting, GlassPass,
-    MatteMaterials, ProxyLobe, TileShader, sample_lights,
+    Background, BehindGlass, ColorPass, Cutaway, FastPath, FogShader, FrameLight, FrameLighting,
+    GlassPass, ProxyLobe, TileShader, sample_lights,
 };
 use super::shadow::{Casters, Shadow, ShadowBudget, ShadowMap};
 use super::vertex::{Glass, ViewBins, ViewKind};
@@ -52,7 +52,7 @@ pub(super) struct ColorFrame<'a> {
     pub cutaway: Option<Cutaway>,
     lights: Vec<PlannedLight>,
     fog: Option<&'a FogShader>,
-    matte: MatteMaterials,
+    fast_path: FastPath,
     /// The distance between samples, in pixels.
     spacing: f32,
 }
@@ -104,7 +104,12 @@ impl<'a> ColorFrame<'a> {
             offsets: sample_offsets(samples),
             shadow_bytes: SHADOW_BYTES.max(triangles.saturating_mul(SHADOW_BYTES_PER_TRIANGLE)),
             max_batch,
-            matte: MatteMaterials::new(&sampler, &bare, options.shading, fog.is_some()),
+            fast_path: FastPath::new(
+                &sampler,
+                &bare,
+                options.shading,
+                (fog.is_some(), rasterizer.is_display_referred),
+            ),
             lights,
             fog,
             spacing: 1.0 / (samples as f32).sqrt(),
@@ -186,7 +191,7 @@ impl<'a> ColorFrame<'a> {
         let has_glass = rasterizer.clusters.objects.iter().any(|object| object.glass.is_some());
         let glass = has_glass.then(|| GlassPass { bins: self.glass_bins(view), cutaway });
         let stencil_geometry = lighting.lights.iter().map(stencil).collect();
-        ColorPass { bins, stencil_geometry, matte: &self.matte, glass, shader }
+        ColorPass { bins, stencil_geometry, fast_path: &self.fast_path, glass, shader }
     }
 }
 

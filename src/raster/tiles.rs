@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::zeroed_box;
 
 use super::coverage::Visibility;
-use super::shade::{ColorTile, GlassTile};
+use super::shade::{ColorTile, FastPathScratch, GlassTile};
 use super::shadow::StencilTile;
 use super::vertex::{Rect, TILE};
 use crate::scene::View;
@@ -19,6 +19,7 @@ pub(super) struct TileScratch<'s> {
     pub stencils: StencilTile,
     /// The slots of the packets that are yet to be shaded.
     pub slots: Vec<usize>,
+    pub fast_path: FastPathScratch,
     /// Made when a frame first needs it.
     pub glass: Option<Box<GlassTile>>,
 }
@@ -26,7 +27,14 @@ pub(super) struct TileScratch<'s> {
 impl TileScratch<'_> {
     pub(super) fn new() -> Self {
         let (visibility, stencils) = (Visibility::new(), StencilTile::default());
-        Self { visibility, colors: zeroed_box(), stencils, slots: Vec::new(), glass: None }
+        Self {
+            visibility,
+            colors: zeroed_box(),
+            stencils,
+            slots: Vec::new(),
+            fast_path: FastPathScratch::default(),
+            glass: None,
+        }
     }
 
     pub(super) fn glass(&mut self) -> &mut GlassTile {
@@ -69,7 +77,8 @@ impl<'a, P> TiledImage<'a, P> {
         let (mut tiles, columns) = (Vec::new(), width.div_ceil(side));
         for band in pixels.chunks_mut(width * side) {
             let mut rows: Vec<_> = band.chunks_mut(width).map(|row| row.chunks_mut(side)).collect();
-            let tile = |_| Mutex::new(rows.iter_mut().filter_map(Iterator::next).collect());
+            let tile =
+                |_| Mutex::new(rows.iter_mut().map(|row| row.next().unwrap_or_default()).collect());
             tiles.extend((0..columns).map(tile));
         }
         Self { tiles, columns }
@@ -82,9 +91,9 @@ impl<'a, P> TiledImage<'a, P> {
         let mut tile = tile.lock().unwrap_or_else(PoisonError::into_inner);
         let [left, top, right, bottom] =
             [rect.left, rect.top, rect.right, rect.bottom].map(|side| (side % TILE) as usize);
-        let rows = tile.iter_mut().take(bottom + 1).skip(top).filter_map(|row| {
+        let rows = tile.iter_mut().take(bottom + 1).skip(top).map(|row| {
             let end = row.len().min(right + 1);
-            row.get_mut(left..end)
+            &mut row[left.min(end)..end]
         });
         write(&mut rows.collect::<Vec<_>>());
     }

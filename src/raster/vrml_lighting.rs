@@ -120,7 +120,7 @@ fn encoded_draft(scene: &Scene) -> SceneDraft {
     draft
 }
 
-/// Every lit material becomes Phong, which keeps it from the fast path for Lambert's law.
+/// Every lit material becomes Phong, whose parameters are those of VRML's model.
 fn encode_material(material: &mut Material) {
     (material.color, material.emission) = (encoded(material.color), encoded(material.emission));
     material.ambient = Rgb::ZERO;

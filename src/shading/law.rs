@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_1_PI, PI};
 
 use super::ggx_albedo::{GgxAlbedo, Loss};
 use crate::math::functions::power;
-use crate::math::{Real, Rgb, V3};
+use crate::math::{Mask, Real, Rgb, V3};
 use crate::scene::{Law, Material};
 
 /// F0, the reflectance at normal incidence, for glTF's index of refraction of 1.5.
@@ -158,11 +158,18 @@ pub(crate) fn phong_albedo<T: Real>(exponent: f32, normalized: bool, cosine: T) 
     let width = (2.0 * PI / (exponent + 2.0 / PI)).sqrt();
     if normalized {
         let (at_grazing, reach) = (width / (2.0 * PI), (3.0 * width / PI).min(1.0));
-        return cosine + power((cosine / reach).one_minus(), 0.5 * reach / at_grazing) * at_grazing;
+        return cosine
+            + rare_power((cosine / reach).one_minus(), 0.5 * reach / at_grazing) * at_grazing;
     }
     let reach = width.min(1.0);
-    let cut_off = power((cosine / reach).one_minus(), 2.0 * reach / width) * 0.5;
+    let cut_off = rare_power((cosine / reach).one_minus(), 2.0 * reach / width) * 0.5;
     cut_off.one_minus() * (2.0 / (exponent + 1.0))
+}
+
+/// [`power`] for a base that is seldom positive.
+#[inline(always)]
+fn rare_power<T: Real>(base: T, exponent: f32) -> T {
+    if base.is_positive().any() { power(base, exponent) } else { base.splat(0.0) }
 }
 
 /// The α of the GGX distribution, from the perceptual roughness.

@@ -1,5 +1,6 @@
 //! Textures, and the filters that sample them: on a mip pyramid or on a quadtree.
 
+mod batch;
 mod coverage;
 mod cutout;
 mod hdr;
@@ -27,6 +28,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use glam::{UVec2, Vec3};
 use image::DynamicImage;
 
+pub(crate) use batch::{BATCH, BatchLookups};
 pub(crate) use lookup::TextureLookup;
 pub(crate) use map::AlphaUse;
 pub use map::Map;

@@ -25,15 +25,15 @@ pub(super) trait Taps: Copy {
 /// All mip levels in one array. Each level repeats its first column and row after its last, so the
 /// four taps of a lookup are always two pairs of neighbours in memory, in every wrap mode.
 pub(super) struct Pyramid {
-    width: i32,
-    height: i32,
-    last_level: f32,
+    pub(super) width: i32,
+    pub(super) height: i32,
+    pub(super) last_level: f32,
     /// The finest level that is stored: 0, unless the pyramid is compact.
     pub(super) first_level: i32,
     /// Whether the colours are the floats of [`hdr`](super::hdr).
     pub(super) is_hdr: bool,
     /// The index of each level's first texel, then padding for `gather4`.
-    starts: Vec<u32>,
+    pub(super) starts: Vec<u32>,
     /// Two words a texel: red and green, then blue and alpha, each from the low half.
     texels: MmapMut,
 }
@@ -209,7 +209,7 @@ fn huge_pages(words: usize) -> MmapMut {
 
 /// The lower of the two taps along an axis, and the weight of the higher.
 #[inline(always)]
-fn first_tap<T: Real>(point: T, size: T, wrap: Wrap) -> (T::Int, T) {
+pub(super) fn first_tap<T: Real>(point: T, size: T, wrap: Wrap) -> (T::Int, T) {
     let centred = point * size - 0.5;
     let centred = match wrap {
         Wrap::Repeat => centred,

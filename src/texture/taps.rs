@@ -64,7 +64,7 @@ impl AnyTaps<'_> {
 }
 
 #[inline(always)]
-fn fixed<T: Real>(red_green: T::Int, blue_alpha: T::Int) -> [T; 4] {
+pub(super) fn fixed<T: Real>(red_green: T::Int, blue_alpha: T::Int) -> [T; 4] {
     [
         T::from_int(red_green & 0xffff),
         T::from_int(red_green >> 16 & 0xffff),

@@ -9,7 +9,8 @@ mod visibility;
 
 pub(super) use self::glass_faces::{GlassFaces, RANKS};
 pub(super) use self::tile::{
-    DepthTile, Fragments, NO_TRIANGLE, Packet, TILE_PIXELS, TileBuffer, gather_2x2,
+    BLOCK, BLOCK_PIXELS, DepthTile, Fragments, NO_TRIANGLE, Packet, TILE_PIXELS, TileBuffer,
+    for_blended_store, gather_2x2,
 };
 pub(super) use self::visibility::{DepthWrite, Visibility};
 use super::vertex::{Rect, ScreenTriangle, Traversal};

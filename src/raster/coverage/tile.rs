@@ -7,8 +7,8 @@ use crate::math::{Int, Mask, Real};
 use crate::raster::vertex::{LANE_INDICES, Rect, TILE};
 
 pub(crate) const TILE_PIXELS: usize = (TILE * TILE) as usize;
-pub(super) const BLOCK: i32 = 4;
-pub(super) const BLOCK_PIXELS: usize = (BLOCK * BLOCK) as usize;
+pub(crate) const BLOCK: i32 = 4;
+pub(crate) const BLOCK_PIXELS: usize = (BLOCK * BLOCK) as usize;
 /// The id in a pixel that no triangle covers.
 pub(crate) const NO_TRIANGLE: i32 = i32::MAX;
 
@@ -108,6 +108,13 @@ pub(crate) struct Fragments<T: Real> {
     pub id: T::Int,
 }
 
+/// The same slot, for storing a blend with what was loaded there. Seeing the same address, the
+/// compiler would use AVX2's masked store, which is very slow on AMD.
+#[inline(always)]
+pub(crate) fn for_blended_store<T: Real>(slot: usize) -> usize {
+    if T::LANES == 8 { std::hint::black_box(slot) } else { slot }
+}
+
 /// A tile's z-buffer, with the id of the triangle that wrote each pixel.
 #[derive(Clone, bytemuck::Zeroable)]
 pub(crate) struct DepthTile {
@@ -142,8 +149,7 @@ impl DepthTile {
     pub(super) fn write<T: Real>(&mut self, slot: usize, mask: T::Mask, inv_depth: T, id: T::Int) {
         let inv_depth = T::select(mask, inv_depth, inv_depth.load(&self.inv_depth.0[slot..]));
         let id = T::Int::select(mask, id, id.load(&self.ids.0[slot..]));
-        // Seeing the same address, the compiler would use AVX2's masked store, which is very slow on AMD.
-        let slot = if T::LANES == 8 { std::hint::black_box(slot) } else { slot };
+        let slot = for_blended_store::<T>(slot);
         inv_depth.store(&mut self.inv_depth.0[slot..]);
         id.store(&mut self.ids.0[slot..]);
     }

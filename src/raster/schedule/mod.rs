@@ -10,6 +10,9 @@ mod cutaways;
 mod output;
 mod regions;
 
+use std::convert::identity;
+use std::sync::LazyLock;
+
 use self::batches::draw;
 use self::cutaways::draw_cutaways;
 use self::output::{Output, WriteTile};
@@ -17,10 +20,11 @@ use self::output::{Output, WriteTile};
 use super::Rasterizer;
 use super::color_frame::ColorFrame;
 use super::shade::FogShader;
-use super::tiles::{TiledImage, tiles_of};
+use super::tiles::{TileScratch, TiledImage, tiles_of};
 use crate::frame::{Frame, Picture};
 use crate::scene::View;
 use crate::scene::options::{Layer, YBuffer};
+use crate::support::parallel;
 use crate::support::progress::Progress;
 
 impl Rasterizer<'_> {
@@ -33,19 +37,20 @@ impl Rasterizer<'_> {
         {
             return None;
         }
-        let mut picture = Picture::blank(view.width, view.height);
-        let image = TiledImage::new(picture.pixels_mut(), view.width);
-        let curve = options.tone_mapping().curve();
-        draw_picture(
-            &self.color_frame(view, self.fog.as_ref(), progress),
-            progress,
-            &|rect, scratch| {
-                // The ids have done their work, so their buffer can hold the bytes.
-                let packed = &mut scratch.visibility.depth.ids;
-                image.with_rows(rect, |rows| scratch.colors.encode(*level, curve, packed, rows));
-            },
-        );
-        Some(picture)
+        let (mut picture, curve) = (None, options.tone_mapping().curve());
+        let (frame, place) = (self.color_frame(view, self.fog.as_ref(), progress), &mut picture);
+        let image = LazyLock::new(|| {
+            // `identity` moves the borrow into the closure, so that the tiles may outlive it.
+            let picture = identity(place).insert(Picture::blank(view.width, view.height));
+            TiledImage::new(picture.pixels_mut(), view.width)
+        });
+        let write = |rect, scratch: &mut TileScratch| {
+            image.with_rows(rect, |rows| scratch.colors.encode(*level, curve, rows));
+        };
+        // A second thread clears the picture while the first bins the clusters.
+        parallel::join(|| draw_picture(&frame, progress, &write), || LazyLock::force(&image));
+        drop(image);
+        picture
     }
 
     pub(super) fn colors(&self, view: &View, fog: Option<&FogShader>, progress: Progress) -> Frame {

@@ -39,8 +39,7 @@ impl PrefilteredSky<'_> {
                 Law::Mirror { .. } => one * 0.0,
                 Law::Phong { exponent, normalized, .. } => {
                     specular = specular.scale(phong_albedo(exponent, normalized, normal.dot(to_eye)));
-                    // An equally wide GGX lobe has α² = 1 / (2 · exponent).
-                    one * (0.5 / exponent.max(0.5)).sqrt().sqrt()
+                    one * phong_roughness(exponent)
                 }
                 Law::Ggx { roughness, .. } => point.roughness * roughness,
                 _ => return diffuse * diffuse_light,
@@ -90,6 +89,12 @@ impl PrefilteredSky<'_> {
             active,
         )
     }
+}
+
+/// The roughness of the GGX lobe that is as wide as a Phong lobe: α² = 1 / (2 · exponent).
+#[inline(always)]
+pub(super) fn phong_roughness(exponent: f32) -> f32 {
+    (0.5 / exponent.max(0.5)).sqrt().sqrt()
 }
 
 /// A shading normal, turned towards the eye until its mirror direction leaves the face. Otherwise

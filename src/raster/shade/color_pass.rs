@@ -2,10 +2,10 @@
 
 use fearless_simd::Level;
 
+use super::fast_path::FastPath;
 use super::glass_pass::GlassPass;
 use super::light_sums::LightSums;
 use super::lighting::LightBuffers;
-use super::matte::MatteMaterials;
 use super::shader::TileShader;
 use crate::math::Real;
 use crate::math::simd::with_lanes;
@@ -19,7 +19,7 @@ pub(crate) struct ColorPass<'a, 'frame> {
     pub bins: &'a ViewBins<'a>,
     /// Each light's shadow volumes or planar shadows, if it has any, binned for this sample's view.
     pub stencil_geometry: Vec<Option<StencilGeometry<'a>>>,
-    pub matte: &'a MatteMaterials,
+    pub fast_path: &'a FastPath,
     /// Set if the scene has glass that the camera sees through.
     pub glass: Option<GlassPass<'a>>,
     pub shader: TileShader<'a, 'frame>,
@@ -41,21 +41,29 @@ impl<'a> ColorPass<'a, '_> {
     }
 
     #[inline(always)]
-    fn draw_packets<T: Real>(
+    fn draw_packets<T: Real + 'static>(
         &self,
         lanes: T,
         tile: Rect,
         scratch: &mut TileScratch<'a>,
         sums: &mut LightSums,
     ) {
-        let Self { bins, stencil_geometry, matte, glass, shader } = self;
-        let TileScratch { visibility, colors, stencils, slots, glass: glass_tile } = scratch;
+        let Self { bins, stencil_geometry, fast_path, glass, shader } = self;
+        let TileScratch { visibility, colors, stencils, slots, fast_path: own, glass: glass_tile } =
+            scratch;
         let buffers = &mut LightBuffers { stencils, sums, glass: None };
         visibility.resolve(lanes, bins, &shader.sampler, tile, DepthWrite::Opaque);
         buffers.stencils.count(lanes, stencil_geometry, (tile, tile), &visibility.depth);
         slots.clear();
-        if const { T::LANES > 1 } && matte.any {
-            matte.shade(lanes, shader, (tile, &visibility.depth), buffers, colors, slots);
+        if const { T::LANES > 1 } && fast_path.any {
+            fast_path.shade(
+                lanes,
+                shader,
+                (tile, &visibility.depth),
+                (own, buffers),
+                colors,
+                slots,
+            );
         } else {
             slots.extend((0..TILE_PIXELS).step_by(T::LANES));
         }

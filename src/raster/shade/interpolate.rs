@@ -36,8 +36,8 @@ impl<T: Real> Barycentrics<T> {
     }
 
     #[inline(always)]
-    pub(super) fn vector(&self, [a, to_b, to_c]: [V3<T>; 3]) -> V3<T> {
-        a + to_b.scale(self.at[0]) + to_c.scale(self.at[1])
+    pub(super) fn vector(&self, attribute: [V3<T>; 3]) -> V3<T> {
+        vector_at(self.at, attribute)
     }
 
     #[inline(always)]
@@ -65,6 +65,21 @@ impl<T: Real> Barycentrics<T> {
     }
 }
 
+#[inline(always)]
+fn vector_at<T: Real>(at: [T; 2], [a, to_b, to_c]: [V3<T>; 3]) -> V3<T> {
+    a + to_b.scale(at[0]) + to_c.scale(at[1])
+}
+
+/// The directions in which u and v grow on a triangle, from the [`differences`] of its attributes.
+#[inline(always)]
+pub(super) fn triangle_tangents<T: Real>(
+    [_, to_b, to_c]: [V3<T>; 3],
+    [[_, u1, u2], [_, v1, v2]]: [[T; 3]; 2],
+) -> [V3<T>; 2] {
+    let sign = T::select((u1 * v2 - u2 * v1).is_positive(), u1.splat(1.0), u1.splat(-1.0));
+    [to_b.scale(v2 * sign) - to_c.scale(v1 * sign), to_c.scale(u1 * sign) - to_b.scale(u2 * sign)]
+}
+
 /// A four-word vertex record at each of a triangle's corners: a vector, and a fourth word.
 #[derive(Clone, Copy)]
 pub(crate) struct CornerRecords<T> {
@@ -73,6 +88,19 @@ pub(crate) struct CornerRecords<T> {
 }
 
 impl<T: Real> CornerRecords<T> {
+    /// Each lane's own records; zeros if the table is empty.
+    #[inline(always)]
+    fn gather(table: &[[f32; 4]], vertices: [T::Int; 3]) -> Self {
+        let zero = T::from_int(vertices[0].splat(0));
+        let mut found = Self { vectors: [V3::uniform(zero); 3], fourth: [zero; 3] };
+        if !table.is_empty() {
+            (found.vectors[0], found.fourth[0]) = gather_record(table, vertices[0]);
+            (found.vectors[1], found.fourth[1]) = gather_record(table, vertices[1]);
+            (found.vectors[2], found.fourth[2]) = gather_record(table, vertices[2]);
+        }
+        found
+    }
+
     /// Broadcasts one triangle's records to the lanes of `mask`, or to all. An empty table is
     /// skipped.
     #[inline(always)]
@@ -87,13 +115,20 @@ impl<T: Real> CornerRecords<T> {
     }
 }
 
+#[inline(always)]
+fn gather_record<T: Real>(table: &[[f32; 4]], index: T::Int) -> (V3<T>, T) {
+    let [x, y, z, w] = (index << 2).gather4(bytemuck::cast_slice(table));
+    let vector = V3::new(T::from_bit_pattern(x), T::from_bit_pattern(y), T::from_bit_pattern(z));
+    (vector, T::from_bit_pattern(w))
+}
+
 /// The vertex attributes that nearly every pixel needs, each as its [`differences`].
 #[derive(Clone, Copy)]
 pub(super) struct VertexData<T: Real> {
     positions: [V3<T>; 3],
     normals: [V3<T>; 3],
     uvs: [[T; 3]; 2],
-    face_normal: V3<T>,
+    pub face_normal: V3<T>,
     material: T::Int,
 }
 
@@ -103,6 +138,36 @@ impl<T: Real> VertexData<T> {
         let (vectors, material) = ([V3::uniform(zero); 3], zero.bit_pattern());
         let uvs = [[zero; 3]; 2];
         Self { positions: vectors, normals: vectors, uvs, face_normal: vectors[0], material }
+    }
+
+    #[inline(always)]
+    fn new([positions, normals]: [CornerRecords<T>; 2], material: T::Int) -> Self {
+        let uvs = [differences(positions.fourth), differences(normals.fourth)];
+        let (positions, normals) = (differences(positions.vectors), differences(normals.vectors));
+        Self { positions, normals, uvs, face_normal: positions[1].cross(positions[2]), material }
+    }
+
+    /// The front's unit shading normal at these barycentrics.
+    #[inline(always)]
+    pub(super) fn normal(&self, clusters: &Clusters, at: [T; 2]) -> V3<T> {
+        match clusters.normals.is_empty() {
+            true => self.face_normal.normalize(),
+            false => shading_normal(vector_at(at, self.normals), self.face_normal),
+        }
+    }
+
+    /// [`normal`](Self::normal), if no lane's depends on the barycentrics.
+    #[inline(always)]
+    pub(super) fn flat_normal(&self, clusters: &Clusters) -> Option<V3<T>> {
+        let ([_, b, c], zero) = (self.normals, self.face_normal.x.splat(0.0));
+        let change = b.x.abs() + b.y.abs() + b.z.abs() + (c.x.abs() + c.y.abs() + c.z.abs());
+        if (!change.simd_eq(zero)).any() { None } else { Some(self.normal(clusters, [zero; 2])) }
+    }
+
+    /// The triangles' own tangents and bitangents.
+    #[inline(always)]
+    pub(super) fn tangents(&self) -> [V3<T>; 2] {
+        triangle_tangents(self.positions, self.uvs)
     }
 }
 
@@ -121,7 +186,18 @@ pub(crate) struct FacePacket<'a, T: Real> {
     pub active: T::Mask,
 }
 
-impl<T: Real> FacePacket<'_, T> {
+impl<'a, T: Real> FacePacket<'a, T> {
+    /// The same triangle in every lane.
+    #[inline(always)]
+    pub(super) fn uniform(clusters: &'a Clusters, ids: T::Int) -> Self {
+        Self { clusters, ids, active: ids.simd_eq(ids) }
+    }
+
+    #[inline(always)]
+    fn first_id(&self) -> i32 {
+        self.ids.lane(self.active.bits().trailing_zeros() as usize % T::LANES)
+    }
+
     /// The corners' records in two vertex tables, and the materials. Few triangles share a packet,
     /// so each is broadcast in turn, which is cheaper than gathering for every lane.
     #[inline(always)]
@@ -129,7 +205,7 @@ impl<T: Real> FacePacket<'_, T> {
         let (ids, triangles) = (self.ids, &self.clusters.triangles);
         let zero = T::from_int(ids.splat(0));
         let mut found = [CornerRecords { vectors: [V3::uniform(zero); 3], fourth: [zero; 3] }; 2];
-        let first = ids.lane(self.active.bits().trailing_zeros() as usize % T::LANES);
+        let first = self.first_id();
         let [a, b, c, material] = triangles[first as usize];
         let mut materials = ids.splat(material as i32);
         found[0].fill(tables[0], [a, b, c], None);
@@ -150,17 +226,18 @@ impl<T: Real> FacePacket<'_, T> {
 
     #[inline(always)]
     pub(super) fn vertices(&self) -> VertexData<T> {
-        let ([positions, normals], material) =
-            self.fetch([&self.clusters.positions, &self.clusters.normals]);
-        let uvs = [differences(positions.fourth), differences(normals.fourth)];
-        let (positions, normals) = (differences(positions.vectors), differences(normals.vectors));
-        VertexData {
-            positions,
-            normals,
-            uvs,
-            face_normal: positions[1].cross(positions[2]),
-            material,
-        }
+        let (records, material) = self.fetch([&self.clusters.positions, &self.clusters.normals]);
+        VertexData::new(records, material)
+    }
+
+    /// [`vertices`](Self::vertices) without a branch, for a packet that has several triangles.
+    #[inline(always)]
+    pub(super) fn gathered_vertices(&self) -> VertexData<T> {
+        let Clusters { triangles, positions, normals, .. } = self.clusters;
+        let ids = T::Int::select(self.active, self.ids, self.ids.splat(self.first_id()));
+        let [a, b, c, material] = (ids << 2).gather4(bytemuck::cast_slice(triangles));
+        let positions = CornerRecords::gather(positions, [a, b, c]);
+        VertexData::new([positions, CornerRecords::gather(normals, [a, b, c])], material)
     }
 
     /// The corners' records in a vertex table; zeros if the table is empty.
@@ -229,10 +306,7 @@ impl<'a, T: Real> PixelHits<'a, T> {
             [second.dot_vec3(-view.up) * shift, third.dot_vec3(-view.up) * shift],
         ];
         let barycentrics = Barycentrics { at: [u, v], steps };
-        let normal = match faces.clusters.normals.is_empty() {
-            true => face_normal.normalize(),
-            false => shading_normal(barycentrics.vector(vertices.normals), face_normal),
-        };
+        let normal = vertices.normal(faces.clusters, barycentrics.at);
         let footprint = match has_maps {
             true => barycentrics.footprint(vertices.uvs),
             false => Footprint::point([u.splat(0.0); 2]),
@@ -291,16 +365,27 @@ impl<'a, T: Real> PixelHits<'a, T> {
     /// What a material emits towards the eye, before its texture.
     #[inline(always)]
     pub(super) fn emission(&self, material: &Material) -> V3<T> {
-        let one = self.depth.splat(1.0);
-        V3::uniform(if material.glows_behind { one } else { one.masked(self.front) })
-            * material.emission
+        emission(material, self.depth, self.front)
     }
 
     /// A normal of the front, turned to the side that the eye sees.
     #[inline(always)]
     pub(crate) fn face_forward(&self, normal: V3<T>) -> V3<T> {
-        V3::select(self.front, normal, -normal)
+        face_forward(self.front, normal)
     }
+}
+
+/// [`PixelHits::emission`], for an eye that sees the `front` in some lanes.
+#[inline(always)]
+pub(super) fn emission<T: Real>(material: &Material, lanes: T, front: T::Mask) -> V3<T> {
+    let one = lanes.splat(1.0);
+    V3::uniform(if material.glows_behind { one } else { one.masked(front) }) * material.emission
+}
+
+/// A normal, reversed in the lanes in which the eye does not see the `front`.
+#[inline(always)]
+pub(super) fn face_forward<T: Real>(front: T::Mask, normal: V3<T>) -> V3<T> {
+    V3::select(front, normal, -normal)
 }
 
 /// Normalizes an interpolated normal and turns it to the front; the face's normal if it is zero.

@@ -33,6 +33,12 @@ impl<'a> LightSums<'a> {
         self.kept.into()
     }
 
+    /// Whether any sums are read or kept.
+    #[inline(always)]
+    pub(super) fn are_carried(&self) -> bool {
+        self.room.is_some() || !self.earlier.is_empty()
+    }
+
     /// The next packet's sum so far: `ambient` before the first light.
     #[inline(always)]
     pub(super) fn resume<T: Real>(&mut self, ambient: V3<T>) -> V3<T> {

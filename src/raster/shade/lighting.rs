@@ -48,7 +48,7 @@ impl FrameLight<'_> {
 
     /// The reflected radiance, from the `response` of the BSDF to an irradiance of 1.
     #[inline(always)]
-    fn scale<T: Real>(&self, response: V3<T>, incident: IncidentLight<T>) -> V3<T> {
+    pub(super) fn scale<T: Real>(&self, response: V3<T>, incident: IncidentLight<T>) -> V3<T> {
         let reflected = response * incident.irradiance;
         let Some(ProxyLobe { axis, even }) = self.lobe else { return reflected };
         reflected.scale(incident.to_light.dot_vec3(-axis).at_least(0.0) + even)
@@ -215,41 +215,6 @@ impl FrameLighting<'_> {
             }
         };
         light.scale(response, incident)
-    }
-
-    /// [`reflected`](Self::reflected) for the fast path of matte materials.
-    #[inline(always)]
-    pub(super) fn matte<T: Real>(
-        &self,
-        hits: PixelHits<T>,
-        (slot, active): (usize, T::Mask),
-        color: V3<T>,
-        buffers: &mut LightBuffers,
-    ) -> V3<T> {
-        let (normal, one) = (hits.face_forward(hits.normal), hits.depth.splat(1.0));
-        let point = SurfacePoint { normal, to_eye: normal, color, metallic: one, roughness: one };
-        let mut sum = buffers.sums.resume(self.ambient(Law::Lambert, &point, &hits));
-        let stencils = &*buffers.stencils;
-        for (index, light) in self.lights.iter().enumerate() {
-            let visible = match light.shadow {
-                Shadow::None => one,
-                // A copy, so that only this branch needs the hits in memory.
-                _ => light.shadow.visible(&{ hits }, slot, active, stencils.of(index)),
-            };
-            if (active & visible.is_positive()).any() {
-                let no_steps = [V3::uniform(one.splat(0.0)); 2];
-                let incident = light.lamp.incident(hits.position, &no_steps, self.filtering);
-                let response = Law::Lambert.eval(&point, incident.to_light).scale(visible);
-                let mut added = light.scale(response, incident);
-                if let Some(glass) = &light.glass {
-                    added =
-                        added * light.shadow.tint(glass, &{ hits }, active & visible.is_positive());
-                }
-                sum = sum + added;
-            }
-        }
-        buffers.sums.keep(sum);
-        sum
     }
 
     /// The reflected light of the sky, unshadowed.

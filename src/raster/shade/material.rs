@@ -1,7 +1,7 @@
 //! Material evaluation: a material's textures, read at the points that pixels see.
 
 use super::ambient::above_horizon;
-use super::interpolate::{FacePacket, PixelHits, differences, for_each_value};
+use super::interpolate::{FacePacket, PixelHits, differences, for_each_value, triangle_tangents};
 use crate::explain::StoryStep;
 use crate::math::simd::outlined;
 use crate::math::{Int, Mask, Real, V3};
@@ -181,18 +181,15 @@ impl<'a> MaterialSampler<'a> {
     pub(crate) fn tangents<T: Real>(&self, hits: &PixelHits<T>, material: &Material) -> [V3<T>; 2] {
         outlined!(hits.depth => {
             let [u, v] = self.uvs(hits, material.tangents_use_second_uvs() == Some(true));
-            let [a, b, c] = hits.faces.corners();
-            let (u1, u2, v1, v2) = (u[1] - u[0], u[2] - u[0], v[1] - v[0], v[2] - v[0]);
-            let sign = T::select((u1 * v2 - u2 * v1).is_positive(), u1.splat(1.0), u1.splat(-1.0));
-            let mut along_u = (b - a).scale(v2 * sign) - (c - a).scale(v1 * sign);
-            let mut along_v = (c - a).scale(u1 * sign) - (b - a).scale(u2 * sign);
+            let (corners, zero) = (differences(hits.faces.corners()), hits.depth.splat(0.0));
+            let [mut along_u, mut along_v] = triangle_tangents(corners, [differences(u), differences(v)]);
             if !self.clusters.tangents.is_empty() {
                 let corners = hits.faces.attribute(&self.clusters.tangents);
                 let tangent = hits.barycentrics.vector(differences(corners.vectors));
                 let handedness = hits.barycentrics.value(differences(corners.fourth));
                 let side = hits.normal.cross(tangent);
-                let bitangent = V3::select(handedness.simd_lt(sign.splat(0.0)), -side, side);
-                let is_given = tangent.dot(tangent).simd_gt(sign.splat(MIN_SQUARED_TANGENT));
+                let bitangent = V3::select(handedness.simd_lt(zero), -side, side);
+                let is_given = tangent.dot(tangent).simd_gt(zero.splat(MIN_SQUARED_TANGENT));
                 along_u = V3::select(is_given, tangent, along_u);
                 along_v = V3::select(is_given, bitangent, along_v);
             }
@@ -216,7 +213,7 @@ impl<'a> MaterialSampler<'a> {
     }
 
     #[inline(always)]
-    fn vertex_color<T: Real>(&self, hits: &PixelHits<T>) -> (V3<T>, T) {
+    pub(super) fn vertex_color<T: Real>(&self, hits: &PixelHits<T>) -> (V3<T>, T) {
         if self.clusters.colors.is_empty() {
             return (V3::uniform(hits.depth.splat(1.0)), hits.depth.splat(1.0));
         }

@@ -2,6 +2,7 @@
 //! several threads and at every SIMD level, and must come out the same.
 
 mod coverage;
+mod fast_path;
 mod fog;
 mod glass;
 mod lighting;
