@@ -9,11 +9,13 @@ pub(crate) struct ShadowBudget {
     limit: usize,
     used: AtomicUsize,
     has_refused: AtomicBool,
+    maps: AtomicUsize,
 }
 
 impl ShadowBudget {
     pub(crate) fn new(limit: usize) -> Self {
-        Self { limit, used: AtomicUsize::new(0), has_refused: AtomicBool::new(false) }
+        let (used, has_refused, maps) = Default::default();
+        Self { limit, used, has_refused, maps }
     }
 
     pub(crate) fn used(&self) -> usize {
@@ -23,6 +25,11 @@ impl ShadowBudget {
     /// Whether any lookup so far may have been wrong.
     pub(crate) fn has_refused(&self) -> bool {
         self.has_refused.load(Relaxed)
+    }
+
+    /// Numbers one more shadow map, from 0.
+    pub(super) fn next_number(&self) -> usize {
+        self.maps.fetch_add(1, Relaxed)
     }
 
     /// Asks to draw one more part of a shadow map.

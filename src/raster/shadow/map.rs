@@ -12,11 +12,12 @@ use glam::{Vec2, Vec3};
 use super::budget::ShadowBudget;
 use super::casters::Casters;
 use super::depth_map::DepthMap;
+use super::guess::{Guess, for_each_guessed};
 use super::terminator;
 use crate::math::functions::floor_log2;
 use crate::math::{Int, Mask, Real, V3};
 use crate::raster::explain::log::Hooks;
-use crate::raster::shade::{MaterialSampler, PixelHits, for_each_value};
+use crate::raster::shade::{MaterialSampler, PixelHits};
 use crate::raster::vertex::{Traversal, ViewBins, ViewKind};
 use crate::scene::options::{Mapping, MipLevel, Shading};
 use crate::scene::{Source, View};
@@ -38,6 +39,8 @@ const NORMAL_BIAS: f32 = 0.25;
 const DEPTH_BIAS: f32 = 0.75;
 
 pub(crate) struct ShadowMap<'a> {
+    /// Tells the map from the frame's others.
+    number: usize,
     hooks: Hooks<'a>,
     budget: &'a ShadowBudget,
     sampler: MaterialSampler<'a>,
@@ -79,6 +82,7 @@ impl<'a> ShadowMap<'a> {
                 mip_level: MipLevel::Derivatives,
                 ..casters.sampler
             },
+            number: casters.budget.next_number(),
             hooks: casters.hooks,
             budget: casters.budget,
             traversal: casters.traversal,
@@ -96,7 +100,7 @@ impl<'a> ShadowMap<'a> {
         }
     }
 
-    /// See [`DepthMap::visible`].
+    /// The fraction of the light that reaches the `active` hits: see [`DepthMap::look_up`].
     #[inline(always)]
     pub(crate) fn visible<T: Real, const GLASS: bool>(
         &self,
@@ -106,17 +110,14 @@ impl<'a> ShadowMap<'a> {
         let (mut position, mut normal) =
             (hits.position, hits.face_forward(hits.face_normal.normalize()));
         let (zero, offset) = (hits.depth.splat(0.0), position - self.centre);
-        // The width that the coarsest level spans here, and the finest level that holds the point.
-        let (to_light, span, finest) = match self.source {
+        // `span` is the width that the coarsest level has here.
+        let (to_light, span) = match self.source {
             Source::Distant { direction } => {
-                let aside = offset - V3::uniform(offset.dot_vec3(direction)) * direction;
-                let room = self.radius * (LARGEST_SIDE - 4 * MARGIN) as f32
-                    / (self.coarsest_side - MARGIN) as f32;
-                let finest = floor_log2((zero + room) / aside.dot(aside).sqrt());
-                (V3::splat(zero, -direction), zero + 2.0 * self.radius, finest)
+                (V3::splat(zero, -direction), zero + 2.0 * self.radius)
             }
             Source::Point { .. } => {
-                (-offset.normalize(), cube_face(offset).1 * 2.0, zero + self.levels as f32)
+                let depth = V3::new(offset.x.abs(), offset.y.abs(), offset.z.abs()).max_element();
+                (-offset.normalize(), depth * 2.0)
             }
         };
         if self.is_smooth
@@ -137,28 +138,55 @@ impl<'a> ShadowMap<'a> {
         let mut level = hits.material.splat(0);
         if self.levels > 1 {
             let fine = floor_log2(coarsest_texel / self.ideal_texel(hits, normal, facing)) + 1.0;
-            level = fine.simd_min(finest).simd_clamp(0.0, self.levels as f32 - 1.0).to_int();
+            level = self.holding(fine, offset).simd_clamp(0.0, self.levels as f32 - 1.0).to_int();
         }
-        let texel = coarsest_texel * T::from_bit_pattern((level.splat(127) - level) << 23);
-        let tested = position
-            + normal.scale(texel * NORMAL_BIAS + self.min_bias)
-            + to_light.scale(texel * DEPTH_BIAS);
-        let face = if let Source::Point { .. } = self.source {
-            cube_face(tested - self.centre).0
-        } else {
-            level.splat(0)
-        };
-        for_each_value(
-            face * self.levels as i32 + level,
+        let mut guess = Guess::recall(self.number);
+        for_each_guessed(
+            level,
             active,
+            &mut guess.level,
             #[inline(always)]
-            |index, mask| {
-                let Some(map) = self.depth_map(index as u32) else { return };
-                let seen = map.visible::<T, GLASS>(&self.sampler, tested, normal, mask, self.hooks);
-                visible = V3::select(mask, seen, visible);
+            |level, mask| {
+                let texel = coarsest_texel * f32::from_bit_pattern((127 - level) << 23);
+                let tested = position
+                    + normal.scale(texel * NORMAL_BIAS + self.min_bias)
+                    + to_light.scale(texel * DEPTH_BIAS);
+                let face = match self.source {
+                    Source::Point { .. } => cube_face(tested - self.centre),
+                    Source::Distant { .. } => hits.material.splat(0),
+                };
+                for_each_guessed(
+                    face,
+                    mask,
+                    &mut guess.face,
+                    #[inline(always)]
+                    |face, mask| {
+                        if let Some(map) = self.depth_map(face as u32 * self.levels + level as u32)
+                        {
+                            map.look_up::<T, GLASS>(
+                                tested,
+                                normal,
+                                mask,
+                                &mut guess.tile,
+                                &mut visible,
+                            );
+                        }
+                    },
+                );
             },
         );
+        guess.remember(self.number);
         visible
+    }
+
+    /// `level`, or the finest one that holds the point at `offset` from the centre, if that is coarser.
+    #[inline(always)]
+    fn holding<T: Real>(&self, level: T, offset: V3<T>) -> T {
+        let Source::Distant { direction } = self.source else { return level };
+        let aside = offset - V3::uniform(offset.dot_vec3(direction)) * direction;
+        let room =
+            self.radius * (LARGEST_SIDE - 4 * MARGIN) as f32 / (self.coarsest_side - MARGIN) as f32;
+        level.simd_min(floor_log2(level.splat(room) / aside.dot(aside).sqrt()))
     }
 
     /// The texel size that matches the pixel's footprint on the surface, as the light sees it.
@@ -185,7 +213,7 @@ impl<'a> ShadowMap<'a> {
         Some(self.depth_maps[index as usize].get_or_init(|| {
             let view = self.view(index / self.levels, index % self.levels);
             let bins = ViewBins::new(self.sampler.clusters, &view, self.kind, self.traversal);
-            Box::new(DepthMap::new(bins, self.budget))
+            Box::new(DepthMap::new(bins, self.sampler, self.hooks, self.budget))
         }))
     }
 
@@ -216,15 +244,11 @@ impl<'a> ShadowMap<'a> {
     }
 }
 
-/// The face of the cube that a direction passes (+x, −x, +y, −y, +z, −z), and its depth there.
+/// The face of the cube that a direction passes: +x, −x, +y, −y, +z or −z, and the first of equals.
 #[inline(always)]
-fn cube_face<T: Real>(direction: V3<T>) -> (T::Int, T) {
-    let zero = direction.x.splat(0.0);
-    let (mut face, mut depth) = (zero, zero);
-    for (first_face, along) in [(0.0, direction.x), (2.0, direction.y), (4.0, direction.z)] {
-        let deeper = along.abs().simd_gt(depth);
-        face = T::select(deeper, (zero + 1.0).masked(along.simd_lt(zero)) + first_face, face);
-        depth = T::select(deeper, along.abs(), depth);
-    }
-    (face.to_int(), depth)
+fn cube_face<T: Real>(V3 { x, y, z }: V3<T>) -> T::Int {
+    let (is_y, is_z) = (y.abs().simd_gt(x.abs()), z.abs().simd_gt(x.abs().simd_max(y.abs())));
+    let along = T::select(is_z, z, T::select(is_y, y, x));
+    let first = T::select(is_z, x.splat(4.0), x.splat(2.0).masked(is_y));
+    (first + x.splat(1.0).masked(along.simd_lt(x.splat(0.0)))).to_int()
 }

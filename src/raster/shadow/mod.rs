@@ -3,8 +3,14 @@
 mod budget;
 mod casters;
 mod depth_map;
+mod depth_only;
+mod edges;
+
+mod full_tile;
 mod glass;
+mod guess;
 mod map;
+mod opaque;
 mod planar;
 mod stencil;
 mod terminator;

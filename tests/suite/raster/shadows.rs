@@ -122,3 +122,34 @@ fn cutouts_and_panes_let_light_through() {
         assert!(agreement(&drawn_by(Engine::Raster, &solid), &traced, 2.0) < 0.9, "{material}");
     }
 }
+
+/// `rasterized` compares the tuned depth maps with those of the scalar engines, which peel.
+#[test]
+fn layers_of_leaves_cast_the_same_shadow_in_every_engine() {
+    let sandbox = Sandbox::new();
+    let alpha = |i: usize| [0, 255, 0, 90, 255, 0, 200][i % 7];
+    save_texture(
+        &sandbox,
+        "leaf.png",
+        4,
+        &Vec::from_iter((0..16).map(|i| [255, 255, 255, alpha(i)])),
+    );
+    // Two leaves coincide, and one lies in the top of the box.
+    let leaf = |(height, turn): (f32, u32)| {
+        format!(
+            "[[objects]]\nshape = 'plane'\nsize = 2\nrotate = [0, {turn}, 0]\ntranslate = [0, {height}, 0]\n\
+             material = {{ texture = 'leaf.png' }}\n"
+        )
+    };
+    let leaves = [(1.0, 0), (1.3, 20), (1.3, 20), (1.3, 50), (1.6, 70)].map(leaf).concat();
+    let camera = "[camera]\nposition = [2, 0.8, 3]\nlook_at = [0.8, 0, 0]\n";
+    for light in &LIGHTS[..2] {
+        let [bare, leafy] = ["", &leaves].map(|leaves| {
+            let rest = format!("{camera}{GROUND}{THINGS}{leaves}{light}");
+            rasterized(&scene_in(&sandbox, "size = '40x30'", &rest))
+        });
+        let ratio = |(x, y)| leafy.color(x, y).x / bare.color(x, y).x;
+        let dimmed = coordinates(&bare).filter(|&place| (0.05..0.95).contains(&ratio(place)));
+        assert!(dimmed.count() > 10, "the leaves dim too little");
+    }
+}
