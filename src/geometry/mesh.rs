@@ -40,7 +40,8 @@ impl Mesh {
 
     #[inline]
     pub(crate) fn corners(&self, triangle: usize) -> [Vec3; 3] {
-        self.triangles[triangle].map(|i| self.positions[i as usize])
+        let [a, b, c] = self.triangles[triangle];
+        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
     pub(crate) fn doubled_area(&self, triangle: usize) -> DVec3 {
@@ -160,7 +161,7 @@ impl Mesh {
             && self.uvs.iter().chain(&self.second_uvs).all(|v| v.is_finite())
             && self.colors.iter().all(|v| v.is_finite());
         ensure!(is_finite, "a mesh holds a number that is not finite");
-        if let Some(&highest) = self.triangles.as_flattened().iter().max() {
+        if let Some(highest) = self.triangles.as_flattened().iter().copied().reduce(u32::max) {
             ensure!((highest as usize) < count, "a triangle uses vertex {highest} of only {count}");
         }
         Ok(())

@@ -114,6 +114,11 @@ impl<'a> Rasterizer<'a> {
         self.aov(view, Aov::Edges)
     }
 
+    /// The id layer, whichever layer the options name.
+    pub(crate) fn ids(&self, view: &View) -> Frame {
+        self.aov(view, Aov::Id)
+    }
+
     fn aov(&self, view: &View, aov: Aov) -> Frame {
         let mut frame = Frame::blank(view.width, view.height);
         let (bins, sampler) = (self.bins(view), self.sampler(1.0, Hooks::default()));

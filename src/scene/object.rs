@@ -61,11 +61,13 @@ impl Object {
         let material = self.material;
         ensure!(material < materials, "an object uses material {material} of only {materials}");
         ensure!(self.world_from_object.is_finite(), "an object's transform is not finite");
-        let points =
-            self.mesh.positions.iter().map(|&p| self.world_from_object.transform_point3(p));
-        let fits = points.clone().all(is_in_range);
+        let (mut bounds, mut fits) = (Bounds::EMPTY, true);
+        for &position in &self.mesh.positions {
+            let point = self.world_from_object.transform_point3(position);
+            (bounds, fits) = (bounds.with(point), fits & is_in_range(point));
+        }
         ensure!(fits, "an object reaches farther than {MAX_COORDINATE:e} units from the origin");
-        Ok(Bounds::of(points))
+        Ok(bounds)
     }
 }
 

@@ -1,6 +1,8 @@
 //! Light metering: whether a model's own light shows it, judged from a small render.
 
+use crate::frame::Frame;
 use crate::math::Rgb;
+use crate::raster::Rasterizer;
 use crate::render::Renderer;
 use crate::scene::options::{Engine, Layer, Size};
 use crate::scene::{Camera, Law, Material, RenderOptions, Scene};
@@ -31,16 +33,7 @@ pub(super) struct Reading {
 impl Reading {
     /// Meters with the tracer or the rasterizer, which alone lacks indirect light.
     pub(super) fn new(scene: &Scene, camera: &Camera, is_traced: bool) -> Result<Self> {
-        let frame = |engine, layer, spp| {
-            let options =
-                RenderOptions { engine, layer, spp, size: SIZE, ..RenderOptions::default() };
-            Renderer::new(scene, &options)?.frame(camera, &|_| {})
-        };
-        let colors = match is_traced {
-            true => frame(Engine::Trace, Layer::Color, Some(8))?,
-            false => frame(Engine::Raster, Layer::Color, None)?,
-        };
-        let ids = frame(Engine::Raster, Layer::Id, None)?;
+        let [colors, ids] = colors_and_ids(scene, camera, is_traced)?;
         let mut reading = Self { radiances: Vec::new(), black_specular: 0 };
         for (color, id) in colors.pixels().iter().zip(ids.pixels()) {
             let Some(object) = (id[0] as usize).checked_sub(1) else { continue };
@@ -90,6 +83,20 @@ impl Reading {
         (lit > 0.0 && bright < 64.0 * lit)
             .then(|| libm::log2f(0.9 / lit).floor().clamp(-64.0, 64.0))
     }
+}
+
+fn colors_and_ids(scene: &Scene, camera: &Camera, is_traced: bool) -> Result<[Frame; 2]> {
+    let raster = RenderOptions { engine: Engine::Raster, size: SIZE, ..RenderOptions::default() };
+    // Only a `Renderer` widens lines. Without any, one prepared rasterizer draws both frames.
+    if !is_traced && !scene.objects().iter().any(|object| object.is_lines) {
+        let view = camera.view(SIZE.width, SIZE.height, scene.bounds());
+        let rasterizer = Rasterizer::new(scene, &raster)?;
+        return Ok([rasterizer.frame(&view, &|_| {}), rasterizer.ids(&view)]);
+    }
+    let frame = |options| Renderer::new(scene, &options)?.frame(camera, &|_| {});
+    let (engine, spp) = if is_traced { (Engine::Trace, Some(8)) } else { (Engine::Raster, None) };
+    let colors = frame(RenderOptions { engine, spp, ..raster.clone() })?;
+    Ok([colors, frame(RenderOptions { layer: Layer::Id, ..raster })?])
 }
 
 /// Whether the material has next to no diffuse lobe.

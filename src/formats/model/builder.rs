@@ -61,7 +61,9 @@ impl ModelBuilder {
     }
 
     pub(super) fn finish(mut self, path: &Path) -> (SceneDraft, Vec<ImageFile>) {
-        let mut bounds = self.rough_bounds();
+        let has_cameras = !(self.viewpoints.is_empty() && self.draft.cameras.is_empty());
+        let needs_bounds = self.draft.is_bare || has_cameras || !self.lines.is_empty();
+        let mut bounds = if needs_bounds { self.rough_bounds() } else { Bounds::EMPTY };
         if let Some(origin) = local_origin(bounds).filter(|_| self.draft.is_bare) {
             self.recentre(path, origin);
             bounds = self.rough_bounds();

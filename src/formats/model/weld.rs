@@ -29,6 +29,13 @@ impl Corner {
             color: mesh.colors.get(vertex).copied(),
         }
     }
+
+    #[inline(always)]
+    fn is_that_of(&self, mesh: &Mesh, vertex: usize) -> bool {
+        self.normal.is_none_or(|normal| mesh.normals.get(vertex) == Some(&normal))
+            && self.uv.is_none_or(|uv| mesh.uvs.get(vertex) == Some(&uv))
+            && self.color.is_none_or(|color| mesh.colors.get(vertex) == Some(&color))
+    }
 }
 
 /// The last vertex made at each point: a table if the points in use are dense, else a hash map.
@@ -67,7 +74,7 @@ impl<'a> Welder<'a> {
         Self { mesh, points, latest, earlier, triangulator, face }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn vertex(&mut self, point: usize, corner: Corner) -> u32 {
         let latest = match &mut self.latest {
             Latest::Range { first, vertices } => &mut vertices[point - *first],
@@ -78,7 +85,7 @@ impl<'a> Welder<'a> {
             if vertex == NONE {
                 break;
             }
-            if Corner::of(&self.mesh, vertex as usize) == corner {
+            if corner.is_that_of(&self.mesh, vertex as usize) {
                 return vertex;
             }
             vertex = self.earlier[vertex as usize];

@@ -5,7 +5,7 @@
 
 use glam::Vec3;
 
-use super::triangle::{Overlap, WorldFace};
+use super::triangle::{Candidate, Overlap, WorldFace};
 use crate::geometry::mesh::flips_winding;
 use crate::math::Bounds;
 use crate::scene::Object;
@@ -20,6 +20,8 @@ const MAX_READ: usize = 1 << 23;
 /// Normals are binned by their absolute cosines to these two axes, which no model is built along.
 const AXES: [Vec3; 2] = [Vec3::new(0.83, 0.47, 0.29), Vec3::new(-0.31, 0.79, -0.52)];
 const BINS: f32 = 128.0;
+/// A normal's error reaches one bin farther.
+const BINS_ACROSS: usize = BINS as usize + 2;
 /// So few triangles are compared pair by pair.
 const LEAF: usize = 24;
 /// In a heap that no plane divides, a triangle is compared with so many of the first and of those
@@ -29,35 +31,42 @@ const MAX_OVERLAPS: usize = 24;
 
 /// All overlaps, each with its faces in the scene's order. Some may be listed twice.
 pub(super) fn overlaps(objects: &[Object]) -> Vec<Overlap> {
-    let faces = faces(objects);
-    let mut keys = Vec::with_capacity(faces.len() + faces.len() / 4);
-    for (face, index) in faces.iter().zip(0..) {
-        let [rows, columns] = AXES.map(|axis| {
-            let (bin, error) =
-                (face.normal.dot(axis).abs() * BINS, (face.normal_error * BINS).min(1.0));
-            (bin - error) as u32..(bin + error) as u32 + 1
-        });
-        for row in rows {
-            keys.extend(columns.clone().map(|column| u64::from(row << 16 | column) << 32 | index));
-        }
+    let by_object = faces(objects);
+    let mut counts = vec![0; BINS_ACROSS * BINS_ACROSS];
+    by_object.iter().flatten().for_each(|face| for_each_bin(face, |bin| counts[bin] += 1));
+    let room = |count: usize| Vec::with_capacity(if count > 1 { count } else { 0 });
+    let mut bins: Vec<Vec<&WorldFace>> = counts.iter().copied().map(room).collect();
+    for face in by_object.iter().flatten() {
+        for_each_bin(face, |bin| bins[bin].extend((counts[bin] > 1).then_some(face)));
     }
-    keys.sort_unstable();
-    let bins: Vec<&[u64]> =
-        keys.chunk_by(|a, b| a >> 32 == b >> 32).filter(|bin| bin.len() > 1).collect();
+    bins.retain(|bin| !bin.is_empty());
     let found = parallel::map(&bins, |bin| {
         let mut found = Vec::new();
-        search(objects, bin.iter().map(|&key| &faces[key as u32 as usize]).collect(), &mut found);
+        search(objects, bin, &mut found);
         found
     });
     found.concat()
+}
+
+/// Calls `visit` with each bin that the face's normal may belong in.
+#[inline(always)]
+fn for_each_bin(face: &WorldFace, mut visit: impl FnMut(usize)) {
+    let error = (face.normal_error * BINS).min(1.0);
+    let range = |axis: Vec3| {
+        let bin = face.normal.dot(axis).abs() * BINS;
+        (bin - error) as u32..(bin + error) as u32 + 1
+    };
+    for row in range(AXES[0]) {
+        range(AXES[1]).for_each(|column| visit(row as usize * BINS_ACROSS + column as usize));
+    }
 }
 
 fn is_large(object: &Object) -> bool {
     object.mesh.triangles.len() > LARGE_MESH
 }
 
-/// The triangles to compare, in the scene's order. A curved quadric has no plane.
-fn faces(objects: &[Object]) -> Vec<WorldFace> {
+/// The triangles to compare, by object and in the scene's order. A curved quadric has no plane.
+fn faces(objects: &[Object]) -> Vec<Vec<WorldFace>> {
     let count = |index: usize| objects[index].mesh.triangles.len();
     let mut chosen: Vec<usize> = (0..objects.len()).collect();
     chosen.retain(|&index| objects[index].exact.as_ref().is_none_or(|quadric| quadric.is_flat()));
@@ -88,7 +97,7 @@ fn faces(objects: &[Object]) -> Vec<WorldFace> {
         !faces.is_empty() && total <= MAX_FACES
     });
     sort::by_key(&mut by_object, |faces| faces[0].id);
-    by_object.concat()
+    by_object
 }
 
 /// An object's bounds in world space, wider than any of its faces' tolerances.
@@ -111,36 +120,44 @@ fn faces_within(object: &Object, index: u32, wanted: Bounds) -> Vec<WorldFace> {
     let (magnitudes, shift) = (transform.matrix3.abs(), Vec3::from(transform.translation).abs());
     let face = |triangle: usize| {
         let [a, b, c] = object.mesh.corners(triangle);
-        let corners =
-            if is_mirrored { [a, c, b] } else { [a, b, c] }.map(|p| transform.transform_point3(p));
+        let (b, c) = if is_mirrored { (c, b) } else { (b, c) };
+        let corners = [
+            transform.transform_point3(a),
+            transform.transform_point3(b),
+            transform.transform_point3(c),
+        ];
         intersection(Bounds::of(corners), wanted)?;
         let reach = magnitudes * a.abs().max(b.abs()).max(c.abs()) + shift;
         WorldFace::new([index, triangle as u32], corners, reach)
     };
     let count = if wanted.is_empty() { 0 } else { object.mesh.triangles.len() };
-    (0..count).filter_map(face).take(MAX_FACES + 1).collect()
+    let mut faces = Vec::with_capacity(if is_large(object) { 0 } else { count });
+    faces.extend((0..count).filter_map(face).take(MAX_FACES + 1));
+    faces
 }
 
 /// Adds the overlaps among faces that are in the scene's order. Some may be added twice.
-fn search(objects: &[Object], faces: Vec<&WorldFace>, found: &mut Vec<Overlap>) {
+fn search(objects: &[Object], faces: &[&WorldFace], found: &mut Vec<Overlap>) {
     let is_skipped =
         |a: &WorldFace, b: &WorldFace| a.id[0] == b.id[0] && is_large(&objects[a.id[0] as usize]);
     if faces.len() < 2 || is_skipped(faces[0], faces[faces.len() - 1]) {
         return;
     }
-    if let Some(halves) = divided(&faces) {
-        drop(faces);
-        return halves.into_iter().for_each(|half| search(objects, half, found));
+    if let Some(halves) = divided(faces) {
+        return halves.into_iter().for_each(|half| search(objects, &half, found));
     }
-    for (index, later) in faces.iter().enumerate() {
-        let recent = index.saturating_sub(WINDOW);
-        let earlier = faces[recent..index].iter().rev().chain(&faces[..recent.min(WINDOW)]);
-        let Bounds { min, max } = later.bounds;
-        let near =
-            earlier.filter(|face| (face.bounds.min.cmplt(max) & min.cmplt(face.bounds.max)).all());
-        let overlaps =
-            near.filter(|face| !is_skipped(face, later)).filter_map(|face| face.overlap(later));
-        found.extend(overlaps.take(MAX_OVERLAPS));
+    let candidates: Vec<_> = faces.iter().map(|face| Candidate::new(face)).collect();
+    for (index, later) in candidates.iter().enumerate() {
+        let (recent, limit) = (index.saturating_sub(WINDOW), found.len() + MAX_OVERLAPS);
+        for earlier in (recent..index).rev().chain(0..recent.min(WINDOW)) {
+            let earlier = &candidates[earlier];
+            if earlier.is_near(later) && !is_skipped(earlier.face, later.face) {
+                found.extend(earlier.overlap(later));
+                if found.len() == limit {
+                    break;
+                }
+            }
+        }
     }
 }
 
@@ -158,9 +175,17 @@ fn divided<'a>(faces: &[&'a WorldFace]) -> Option<[Vec<&'a WorldFace>; 2]> {
     let cost = |axis: usize| sizes.iter().map(|size| u64::from(size[axis]).pow(2)).sum::<u64>();
     let axis = (0..3).min_by_key(|&axis| cost(axis))?;
     let [low, high] = sizes.map(|size| size[axis] as usize);
-    let side = |is_on: &dyn Fn(Bounds) -> bool| {
-        faces.iter().copied().filter(|face| is_on(face.bounds)).collect()
+    let side = |size: usize, is_on: fn(&Bounds, usize, f32) -> bool| {
+        // Every face is written, and the next overwrites one that does not belong: no branch.
+        let (mut side, mut length) = (vec![faces[0]; size + 1], 0);
+        for face in faces {
+            side[length] = face;
+            length += usize::from(is_on(&face.bounds, axis, mean[axis]));
+        }
+        side.truncate(length);
+        side
     };
-    (low.max(high) < count - count / 32 && low + high <= count + count / 3)
-        .then(|| [side(&|b| b.min[axis] < mean[axis]), side(&|b| b.max[axis] > mean[axis])])
+    (low.max(high) < count - count / 32 && low + high <= count + count / 3).then(|| {
+        [side(low, |b, axis, at| b.min[axis] < at), side(high, |b, axis, at| b.max[axis] > at)]
+    })
 }

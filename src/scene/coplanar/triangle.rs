@@ -1,5 +1,7 @@
 //! Whether two triangles overlap in one plane, as far as their rounded corners can tell.
 
+use std::cell::OnceCell;
+
 use glam::{DVec3, Vec3};
 
 use crate::geometry::clip::{Polygon, clip_polygon};
@@ -42,8 +44,9 @@ pub(super) struct WorldFace {
 impl WorldFace {
     /// `reach` bounds the numbers that were summed to give each coordinate. `None` if the triangle
     /// is too thin to have a plane.
+    #[inline]
     pub(super) fn new(id: [u32; 2], corners: [Vec3; 3], reach: Vec3) -> Option<Self> {
-        let [a, b, c] = corners.map(|corner| corner.as_dvec3());
+        let [a, b, c] = [corners[0].as_dvec3(), corners[1].as_dvec3(), corners[2].as_dvec3()];
         let (normal, doubled_area) = (b - a).cross(c - a).normalize_and_length();
         let (normal, Bounds { min, max }) = (normal.as_vec3(), Bounds::of(corners));
         let size = (max - min).max_element();
@@ -75,19 +78,23 @@ impl WorldFace {
         }
     }
 
-    /// The overlap with a later face.
-    pub(super) fn overlap(&self, later: &Self) -> Option<Overlap> {
+    /// The overlap with a later face. `prisms` gives the two faces' prisms, in that order.
+    fn overlap<'p>(
+        &self,
+        later: &Self,
+        prisms: impl FnOnce() -> [&'p Prism; 2],
+    ) -> Option<Overlap> {
         let tolerance = self.tolerance + later.tolerance + f32::EPSILON * self.size.min(later.size);
         let cosine = self.normal.dot(later.normal);
         let turn = (self.normal - later.normal * cosine.signum()).length();
         if turn > self.normal_error + later.normal_error {
             return None;
         }
-        let (host, guest) = if self.size >= later.size { (self, later) } else { (later, self) };
-        let [host, guest] = [host, guest].map(|face| Prism::new(face.corners));
+        let [own, other] = prisms();
+        let (host, guest) = if self.size >= later.size { (own, other) } else { (other, own) };
         let margin = f64::from(tolerance);
         // Neighbours that share an edge, even one that rounding has moved, do not overlap.
-        if host.excludes(&guest, margin) || guest.excludes(&host, margin) {
+        if host.excludes(guest, margin) || guest.excludes(host, margin) {
             return None;
         }
         let inside =
@@ -112,6 +119,34 @@ impl WorldFace {
             setback: 2.0 * tolerance + 8.0 * f32::EPSILON * self.size.max(later.size),
             clearances: errors.map(|error| if is_repeat { 0.0 } else { gap as f32 + error }),
         })
+    }
+}
+
+/// A face that is compared with several others, and keeps its prism from one to the next.
+pub(super) struct Candidate<'a> {
+    pub face: &'a WorldFace,
+    prism: OnceCell<Prism>,
+}
+
+impl<'a> Candidate<'a> {
+    pub(super) fn new(face: &'a WorldFace) -> Self {
+        Self { face, prism: OnceCell::new() }
+    }
+
+    /// Whether the two faces' bounds meet.
+    #[inline(always)]
+    pub(super) fn is_near(&self, other: &Self) -> bool {
+        let (a, b) = (&self.face.bounds, &other.face.bounds);
+        (a.min.cmplt(b.max) & b.min.cmplt(a.max)).bitmask() == 0b111
+    }
+
+    /// The overlap with a later face.
+    pub(super) fn overlap(&self, later: &Self) -> Option<Overlap> {
+        self.face.overlap(later.face, || [self.prism(), later.prism()])
+    }
+
+    fn prism(&self) -> &Prism {
+        self.prism.get_or_init(|| Prism::new(self.face.corners))
     }
 }
 

@@ -281,3 +281,20 @@ fn what_is_missing_is_a_warning_that_strict_makes_an_error() {
     assert_eq!((lenient.status, strict.status), (0, 2));
     assert!(strict.stderr.contains("`gone.mtl` is missing: tried gone.mtl"), "{strict:?}");
 }
+
+/// Lines with tabs are left to the general reader, and all others here take the fast path.
+#[test]
+fn the_usual_spelling_reads_as_any_other() {
+    let points: String =
+        (0..12_000).map(|i| format!("v {i} {}.5  -{}e-2 \n", i % 7, i % 11)).collect();
+    let faces = "vt 0.25\nvt 0.5 1 0\nvn 0 0 2\nf 1 2 3\nf 9 10 100\nf 0999 1000 11999 \n\
+        f -1 -12000 -10\nf 4/1 5/2 6/-1\nf 7//1 8//1 9//-1\nf 1/2/1 3/1/1 5/1/1 20/2/1\n\
+        f 1 2 12001\nf 0000001 00000002 +4\nf 5 6 \\\n 8\nf 1 3 7 # 8\nv 1 2 9\n";
+    let meshes = |text: &str| {
+        Vec::from_iter(open("a.obj", text).objects().iter().map(|object| object.mesh.clone()))
+    };
+    let text = points + faces;
+    let usual = meshes(&text);
+    assert_eq!(usual[0].triangles.len(), 12);
+    assert!(usual == meshes(&text.replace(' ', "\t")));
+}

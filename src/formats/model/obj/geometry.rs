@@ -2,6 +2,7 @@
 
 use glam::{DVec3, Vec2, Vec3};
 
+use super::plain;
 use super::statements::{first_word, statements};
 use crate::formats::model::origin::local_origin;
 use crate::formats::text::{number, precise_number, quoted};
@@ -37,6 +38,11 @@ pub(super) struct Run {
 }
 
 impl Run {
+    /// How many triangles a run of faces has at most.
+    pub(super) fn triangle_count(&self) -> usize {
+        self.corners.len() - 2 * self.elements.len()
+    }
+
     /// Each element's corners and smoothing group.
     pub(super) fn elements(&self) -> impl Iterator<Item = (&[Indices], u32)> {
         let mut rest = &self.corners[..];
@@ -82,7 +88,14 @@ struct Reader {
 impl Geometry {
     pub(super) fn read(text: &str) -> Result<Self> {
         let mut reader = Reader::default();
-        for (line, statement) in statements(text) {
+        let mut statements = statements(text);
+        loop {
+            reader.line = statements.line + 1;
+            if let Some(rest) = reader.take_plain(statements.rest.as_bytes()) {
+                statements.skip_line(statements.rest.len() - rest.len());
+                continue;
+            }
+            let Some((line, statement)) = statements.next() else { break };
             reader.line = line;
             let (keyword, rest) = first_word(&statement);
             reader.take(keyword, rest).map_err(|error| error.at_line(line))?;
@@ -113,9 +126,51 @@ impl Geometry {
 }
 
 impl Reader {
+    /// The fast path of [`take`](Self::take): reads the first line if it is a vertex or a face in
+    /// the usual spelling, and returns the text after it.
+    #[inline]
+    fn take_plain<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
+        match text {
+            [b'f', b' ', rest @ ..] => self.plain_face(rest),
+            [b'v', b' ', rest @ ..] => {
+                let (values, count, rest) = plain::numbers(rest)?;
+                self.vertex((values, count)).ok().map(|()| rest)
+            }
+            [b'v', b't', b' ', rest @ ..] => {
+                let ([u, v, ..], 1..=3, rest) = plain::numbers(rest)? else { return None };
+                self.geometry.uvs.push(Vec2::new(u, v));
+                Some(rest)
+            }
+            [b'v', b'n', b' ', rest @ ..] => {
+                let ([x, y, z, ..], 3, rest) = plain::numbers(rest)? else { return None };
+                self.geometry.normals.push(Vec3::new(x, y, z).normalize_or_zero());
+                Some(rest)
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds a face to the open run of faces, if there is one.
+    #[inline]
+    fn plain_face<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
+        let counts = self.geometry.counts();
+        let run = self.geometry.runs.last_mut();
+        let run = run.filter(|run| self.run_is_open && run.kind == ElementKind::Faces)?;
+        let before = run.corners.len();
+        let rest = plain::corners(text, counts, |corner| run.corners.push(corner));
+        let size = run.corners.len() - before;
+        if rest.is_none() || size < 3 {
+            run.corners.truncate(before);
+            return None;
+        }
+        // Every index names an entry that is listed already, so `highest` need not know of it.
+        run.elements.push((size as u32, self.smoothing));
+        rest
+    }
+
     fn take(&mut self, keyword: &str, rest: &str) -> Result<()> {
         match keyword {
-            "v" => self.vertex(rest)?,
+            "v" => self.vertex(numbers(rest)?)?,
             "vt" => match numbers(rest)? {
                 ([u, v, ..], 1..=3) => self.geometry.uvs.push(Vec2::new(u, v)),
                 _ => return Err(Error::new("a texture coordinate needs 1 to 3 numbers")),
@@ -148,9 +203,10 @@ impl Reader {
         }
     }
 
-    fn vertex(&mut self, rest: &str) -> Result<()> {
+    #[inline]
+    fn vertex(&mut self, ([x, y, z, r, g, b, _], count): ([f32; 7], usize)) -> Result<()> {
         let Geometry { positions, colors, .. } = &mut self.geometry;
-        let ([x, y, z, r, g, b, _], count) = numbers(rest)?;
+
         match count {
             // A fourth number is the weight for rational curves, and does not move the vertex.
             3 | 4 => {}

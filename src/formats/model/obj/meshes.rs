@@ -66,6 +66,7 @@ impl MeshBuilder<'_> {
     }
 
     /// The given or the smoothed normal. Outside any group it is zero, which means flat shading.
+    #[inline(always)]
     fn normal(&self, corner: &Indices, group: u32) -> Vec3 {
         let smoothed =
             || self.sums.get(&(position_key(self.position(corner)), group))?.try_normalize();
@@ -73,9 +74,11 @@ impl MeshBuilder<'_> {
     }
 
     fn drawable(&self, run: &Run) -> Result<Drawable> {
-        let has_uvs = run.corners.iter().any(|corner| self.given_uv(corner).is_some());
+        let Geometry { uvs, normals, .. } = self.geometry;
+        let has_uvs =
+            !uvs.is_empty() && run.corners.iter().any(|corner| self.given_uv(corner).is_some());
         let has_normals = run.elements().any(|(_, group)| group != 0)
-            || run.corners.iter().any(|corner| self.given_normal(corner).is_some());
+            || !normals.is_empty() && run.corners.iter().any(|c| self.given_normal(c).is_some());
         let attributes = |corner: &Indices, group| Corner {
             normal: has_normals.then(|| self.normal(corner, group)),
             uv: has_uvs.then(|| self.given_uv(corner).unwrap_or_default()),
@@ -83,6 +86,9 @@ impl MeshBuilder<'_> {
         };
         let points = run.corners.iter().map(|corner| corner[0] as usize);
         let mut welder = Welder::subset(&self.geometry.positions, points);
+        if run.kind == ElementKind::Faces {
+            welder.mesh.triangles.reserve_exact(run.triangle_count());
+        }
         let mut segments = Vec::new();
         for (element, group) in run.elements() {
             let corners = element.iter().map(|c| (c[0] as usize, attributes(c, group)));

@@ -9,6 +9,7 @@ mod maps;
 mod material;
 mod meshes;
 mod mtl;
+mod plain;
 mod statements;
 mod texture_map;
 

@@ -11,29 +11,50 @@ pub(super) fn first_word(text: &str) -> (&str, &str) {
 
 /// Each statement that is not empty, after the number of its first line. Continued lines are
 /// joined, and comments removed.
-pub(super) fn statements(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
-    let mut start = 0;
-    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]);
-    let mut lines = ends
-        .map(move |end| {
-            without_comment(&text[std::mem::replace(&mut start, end + 1)..end]).trim_ascii()
-        })
-        .zip(1..);
-    std::iter::from_fn(move || {
-        let (first, line) = lines.find(|(text, _)| !text.is_empty())?;
-        let mut text = Cow::Borrowed(first);
+pub(super) fn statements(text: &str) -> Statements<'_> {
+    Statements { rest: text, line: 0 }
+}
+
+pub(super) struct Statements<'a> {
+    /// The text that is yet to be read.
+    pub rest: &'a str,
+    /// The number of lines before `rest`.
+    pub line: usize,
+}
+
+impl<'a> Statements<'a> {
+    /// Passes over one line, which has `length` bytes with its end.
+    #[inline]
+    pub(super) fn skip_line(&mut self, length: usize) {
+        (self.rest, self.line) = (&self.rest[length..], self.line + 1);
+    }
+
+    fn next_line(&mut self) -> Option<&'a str> {
+        let rest = Some(self.rest).filter(|rest| !rest.is_empty())?;
+        let end = memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len());
+        self.skip_line(rest.len().min(end + 1));
+        Some(without_comment(&rest[..end]).trim_ascii())
+    }
+}
+
+impl<'a> Iterator for Statements<'a> {
+    type Item = (usize, Cow<'a, str>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let first = std::iter::from_fn(|| self.next_line()).find(|text| !text.is_empty())?;
+        let (line, mut text) = (self.line, Cow::Borrowed(first));
         while text.ends_with('\\') {
             let joined = text.to_mut();
             joined.pop();
             joined.push(' ');
-            joined.push_str(lines.next().map_or("", |(next, _)| next));
+            joined.push_str(self.next_line().unwrap_or_default());
             joined.truncate(joined.trim_end().len());
             if !joined.ends_with('\\') {
                 *joined = joined.trim_start().to_owned();
             }
         }
         Some((line, text))
-    })
+    }
 }
 
 /// Removes a comment. Names may hold a `#`, as in `Material #25` or `a#b.png`, so after a name only
