@@ -186,6 +186,11 @@ impl Tracer<'_> {
     }
 }
 
+/// How many of a half's first `samples` guided samples trace the specular lobe too.
+fn guided_specular_samples(samples: u32) -> u32 {
+    samples.min(4) + samples.saturating_sub(4) / SPECULAR_STRIDE
+}
+
 /// Huge colours can overflow, and infinity times zero is NaN.
 fn finite(color: Rgb) -> Rgb {
     Vec3::select(color.is_nan_mask(), Rgb::ZERO, color.min(Rgb::splat(1e30)))
@@ -251,8 +256,8 @@ impl<'t> TruthFilm<'t> {
     /// The sampler and the divisor of the specular lobe, if this sample traces it.
     fn specular_sample(&self, index: u32, sampler: Sampler) -> Option<(Sampler, f32)> {
         if self.is_guided {
-            let before = guided::specular_samples(index);
-            let is_traced = guided::specular_samples(index + 1) > before;
+            let before = guided_specular_samples(index);
+            let is_traced = guided_specular_samples(index + 1) > before;
             return is_traced.then(|| (sampler.with_index(before), 1.0));
         }
         let count = self.film.samples.div_ceil(SPECULAR_STRIDE);

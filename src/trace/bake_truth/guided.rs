@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::{cast_slice, pod_read_unaligned};
 use glam::UVec2;
 
-use super::{BakeTruth, PackedRgb, SPECULAR_STRIDE, TruthFilm, TruthPixel, finite, merged};
+use super::{BakeTruth, PackedRgb, TruthFilm, TruthPixel, finite, guided_specular_samples, merged};
 use crate::math::Rgb;
 use crate::scene::View;
 use crate::trace::film::TileScratch;
@@ -26,11 +26,6 @@ struct PixelSums {
     truth: TruthPixel,
     /// The control variates' part of the indirect light, which is in no light group.
     control: Rgb,
-}
-
-/// How many of a half's first `samples` samples trace the specular lobe too.
-pub(super) fn specular_samples(samples: u32) -> u32 {
-    samples.min(4) + samples.saturating_sub(4) / SPECULAR_STRIDE
 }
 
 impl<'t> Tracer<'t> {
@@ -72,7 +67,7 @@ fn means(sums: &[f32], samples: u32, groups: LightGroups) -> (TruthPixel, Vec<Rg
     let means: Vec<f32> = sums.iter().map(|sum| sum / samples as f32).collect();
     let (own, rest) = means.split_at(size_of::<PixelSums>() / size_of::<f32>());
     let PixelSums { mut truth, control, .. } = pod_read_unaligned(cast_slice(own));
-    let specular_scale = samples as f32 / specular_samples(samples) as f32;
+    let specular_scale = samples as f32 / guided_specular_samples(samples) as f32;
     truth.specular = (truth.specular * specular_scale).max(Rgb::ZERO);
     truth.specular_to_camera = (truth.specular_to_camera * specular_scale).max(Rgb::ZERO);
     // The groups share the control variates in proportion to their indirect light.

@@ -1,4 +1,4 @@
-//! Shading with a [`Guide`], which decides at each mostly diffuse vertex where the next ray goes, and
+//! Shading with a guide, which decides at each mostly diffuse vertex where the next ray goes, and
 //! how many light samples and rays the vertex is worth.
 //!
 //! Directions are guided by warping the random numbers of the diffuse lobe, so the BSDFs and the MIS
@@ -10,8 +10,9 @@
 use glam::{Vec2, Vec3};
 
 use super::Path;
+use super::guiding::{Guiding, VertexCopy};
 use super::light_groups::EARLY_BOUNCES;
-use super::wavefront::{LayeredVertices, PathIntegrator, QUEUE_SIZE};
+use super::wavefront::{PathIntegrator, QUEUE_SIZE};
 use crate::math::Rgb;
 use crate::math::sampling::{
     BELOW_ONE, invert_cosine_hemisphere, rescale, sample_cosine_hemisphere,
@@ -21,12 +22,11 @@ use crate::shading::law::DIELECTRIC_REFLECTANCE;
 use crate::support::recorder::Recorder;
 use crate::trace::SurfaceHit;
 use crate::trace::explain::PathLog;
-use crate::trace::guide::{Cell, Guide, Histogram, TrainingVertex, TreeKey, grey};
+use crate::trace::guide::{Cell, Histogram, TrainingVertex, TreeKey, grey};
 use crate::trace::material::LayeredBsdf;
 
-/// The labels of a sampler's forks. Lamps count theirs from 0.
+/// The label of the sampler's fork for Russian roulette. Lamps count theirs from 0.
 const ROULETTE_FORK: u32 = u32::MAX;
-const SPLIT_FORK: u32 = u32::MAX - 1;
 
 /// The least and the most light samples of a vertex, and the same for its rays. The least bound the
 /// noise from light that the guide has not seen.
@@ -35,90 +35,6 @@ const RAYS: [f32; 2] = [1.0 / 8.0, 4.0];
 /// Later vertices get this many times the samples that their deviation asks for: theirs are not
 /// stratified as well as the first vertex's.
 const LATER_FACTOR: f32 = 2.0;
-
-/// One thread's state of path guiding.
-pub(crate) struct Guiding<'t> {
-    guide: &'t Guide,
-    /// The rays that leave a camera ray's hit: a power of two.
-    first_rays: u32,
-    /// While a guide is trained: the vertices so far. Each has two sums of its own, after those of
-    /// the camera's samples, for its direct light and for what its ray finds.
-    training: Option<Vec<TrainingVertex>>,
-    /// The vertex queue, taken over from the integrator.
-    paths: Vec<Path>,
-    surfaces: Vec<SurfaceHit<'t>>,
-    layered: LayeredVertices,
-    keys: Vec<TreeKey>,
-    cells: Vec<u32>,
-    /// The copies of those vertices that sample the lights, and those that scatter.
-    lit: Vec<VertexCopy<'t>>,
-    scattered: Vec<VertexCopy<'t>>,
-}
-
-struct VertexCopy<'t> {
-    vertex: usize,
-    path: Path,
-    histogram: Option<&'t Histogram>,
-}
-
-impl<'t> Guiding<'t> {
-    pub(crate) fn new(guide: &'t Guide, first_rays: u32) -> Box<Self> {
-        let (paths, surfaces, layered, keys, cells, lit, scattered) = Default::default();
-        let training = None;
-        Box::new(Self {
-            guide,
-            first_rays,
-            training,
-            paths,
-            surfaces,
-            layered,
-            keys,
-            cells,
-            lit,
-            scattered,
-        })
-    }
-
-    pub(crate) fn for_training(guide: &'t Guide) -> Box<Self> {
-        Box::new(Self { training: Some(Vec::new()), ..*Self::new(guide, 1) })
-    }
-
-    /// The vertices of a finished wavefront, given its sums. Overflowed light is left out.
-    pub(crate) fn take_vertices(&mut self, sums: &[Rgb]) -> Vec<TrainingVertex> {
-        let mut vertices = self.training.as_mut().map(std::mem::take).unwrap_or_default();
-        let own = sums[sums.len() - 2 * vertices.len()..].as_chunks::<2>().0;
-        let finite = |light: Rgb| if light.is_finite() { light } else { Rgb::ZERO };
-        for (vertex, light) in vertices.iter_mut().zip(own) {
-            [vertex.direct, vertex.found] = light.map(finite);
-            vertex.throughput = finite(vertex.throughput);
-        }
-        vertices
-    }
-
-    /// Lists a vertex's copies for one kind of sample, of which it is worth `count`. Returns their
-    /// expected weight less the weight that they have.
-    #[inline(always)]
-    fn add_copies(list: &mut Vec<VertexCopy<'t>>, copy: VertexCopy<'t>, count: f32, u: f32) -> f32 {
-        let path = copy.path;
-        if count < 1.0 && u >= count {
-            return 1.0;
-        } else if count < 2.0 {
-            let weight = count.min(1.0).recip();
-            list.push(VertexCopy {
-                path: Path { throughput: path.throughput * weight, ..path },
-                ..copy
-            });
-            return 1.0 - weight;
-        }
-        let copies = 1 << (count as u32).ilog2();
-        let (throughput, forked) = (path.throughput / copies as f32, path.sampler.fork(SPLIT_FORK));
-        for index in 0..copies {
-            let path = Path { throughput, sampler: forked.split(index, copies), ..path };
-            list.push(VertexCopy { path, ..copy });
-        }
-        0.0
-    }
-}
 
 /// Unlike `clamp`, this takes NaN to the lower bound.
 #[inline(always)]

@@ -2,8 +2,10 @@
 
 mod direct;
 mod guided;
+mod guiding;
 mod irradiance;
 mod lamps;
+mod layered_vertices;
 mod light_groups;
 mod path;
 mod photon;
@@ -12,7 +14,7 @@ mod specular;
 mod wavefront;
 
 pub(crate) use direct::{LightTransport, ShadowQuery, radiance_of};
-pub(super) use guided::Guiding;
+pub(super) use guiding::Guiding;
 pub(crate) use light_groups::{LightGroup, LightGroups, STAGES};
 pub(super) use path::{Path, PathId};
 pub(super) use queues::RayQueues;

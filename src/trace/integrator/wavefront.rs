@@ -12,6 +12,7 @@ use fearless_simd::Level;
 use glam::Vec3;
 
 use super::direct::power_heuristic;
+use super::layered_vertices::LayeredVertices;
 use super::path::{PathKind, VertexSamples};
 use super::{Guiding, LightTransport, Path, RayQueues, ShadowQuery, radiance_of};
 use crate::explain::{LightOrigin, PathEnd};
@@ -55,21 +56,6 @@ pub(crate) struct PathIntegrator<'t, W> {
     pub(super) bsdfs: Vec<Bsdf>,
     /// The BSDFs of the layered vertices, which take the place of those in `bsdfs`.
     pub(super) layered: LayeredVertices,
-}
-
-/// Layered BSDFs with the indices of their vertices, in order. They are large, and few scenes have
-/// any.
-#[derive(Default)]
-pub(super) struct LayeredVertices(pub Vec<(usize, LayeredBsdf)>);
-
-impl LayeredVertices {
-    #[inline(always)]
-    pub(super) fn get(&self, vertex: usize) -> Option<&LayeredBsdf> {
-        if self.0.is_empty() {
-            return None;
-        }
-        Some(&self.0[self.0.binary_search_by_key(&vertex, |entry| entry.0).ok()?].1)
-    }
 }
 
 impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
