@@ -90,7 +90,7 @@ def main() -> None:
     args.folder.mkdir(parents=True, exist_ok=True)
     print("| Scene | Baker | FLIP | Time, s | CPU time, s |\n|---|---|---|---|---|", flush=True)
     for name in args.scenes:
-        case, source = CASES[name], CACHE / "scenes" / f"{name}.toml"
+        case, source = CASES[name], CACHE / "generated" / f"{name}.toml"
         truth = reference(source, case, (args.references or args.folder) / f"{name}.exr")
         job = [source, "--atlas-size", case.atlas_size]
         cycles = [os.environ["BLENDER_PYTHON"], Path(__file__).with_name("with_cycles.py")]
