@@ -233,7 +233,9 @@ pub(super) struct QualityPreset {
     pub max_step: f32,
     /// Antialiasing samples in a texel.
     pub texel_samples: u32,
-    /// Shadow rays for each of those samples, in the penumbra of a lamp that gives all the light.
+    /// Those in a texel at the edge of a lamp's shadow.
+    pub edge_samples: u32,
+    /// Shadow rays for a point in the penumbra of a lamp that gives all the light.
     pub shadow_rays: u32,
 }
 
@@ -244,6 +246,15 @@ impl Quality {
             Self::Normal => (20.0, 128, 512, 0.02, 4, 64),
             Self::High => (40.0, 256, 2048, 0.012, 8, 128),
         };
-        QualityPreset { map_density, links, gather_rays, max_step, texel_samples, shadow_rays }
+        let edge_samples = if self == Self::Draft { 8 } else { 16 };
+        QualityPreset {
+            map_density,
+            links,
+            gather_rays,
+            max_step,
+            texel_samples,
+            edge_samples,
+            shadow_rays,
+        }
     }
 }

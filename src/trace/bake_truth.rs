@@ -116,8 +116,7 @@ impl SplitMaterial {
 
     fn diffuse<'t>(&'t self, surface: &SurfaceHit<'t>) -> SurfaceHit<'t> {
         let mut white = SurfaceHit { material: &self.diffuse, emission: Rgb::ZERO, ..*surface };
-        // The baker folds no rays under a normal map.
-        (white.point.color, white.is_tilted) = (Rgb::ONE.into(), false);
+        white.point.color = Rgb::ONE.into();
         white
     }
 

@@ -23,7 +23,7 @@ pub(crate) use accel::{Hit, Ray, RayStream};
 pub(crate) use bake_truth::{BakeTruth, PackedRgb, TruthPixel};
 pub(crate) use film::camera_ray;
 pub(crate) use guide::Guide;
-pub(crate) use integrator::{LightGroup, LightGroups, LightTransport};
+pub(crate) use integrator::{LampMask, LightGroup, LightGroups, LightTransport, ShadowSampling};
 pub(crate) use lights::{LightBounds, LightDescent, LightTree};
 pub(crate) use material::SurfaceHit;
 pub use ray_caster::{RayCaster, RayHit};

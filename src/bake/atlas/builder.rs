@@ -48,7 +48,18 @@ impl<'a> AtlasBuilder<'a> {
         let texel =
             viewport.texel(chart).min_element().min(self.plan.scale.usual_texel / side.zoom);
         let (pass, is_cutout) = (Pass::Final { buried_within: texel / 2.0 }, self.is_cutout(side));
-        ChartPainter { shader, encoding, chart, back, viewport, samples, pass, is_cutout }
+        let edge_samples = self.plan.edge_samples();
+        ChartPainter {
+            shader,
+            encoding,
+            chart,
+            back,
+            viewport,
+            samples,
+            edge_samples,
+            pass,
+            is_cutout,
+        }
     }
 
     fn source_alpha(&self, side: &ChartSide) -> Alpha {

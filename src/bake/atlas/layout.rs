@@ -56,7 +56,9 @@ impl AtlasBuilder<'_> {
         for (count, size) in smaller.chain((1..=most).map(|count| (count, full_size))) {
             let format = self.plan.format(size, count);
             let room = PACKING_EFFICIENCY * count as f32 * format.area();
-            let cells = |side: usize, shortage| self.cells(side, format, sizes[side].at(shortage));
+            let cells = |side: usize, shortage| {
+                self.cells((side, &sizes[side]), format, sizes[side].at(shortage))
+            };
             let total = |shortage| precise_sum((0..sizes.len()).map(|side| cells(side, shortage)));
             let needed = known.filter(|k| k.0 == format).map_or_else(|| total(0.0), |k| k.1);
             known = Some((format, needed));
@@ -84,8 +86,8 @@ impl AtlasBuilder<'_> {
     }
 
     /// About how many cells a chart side owns with a texel.
-    fn cells(&self, side: usize, format: AtlasFormat, texel: Vec2) -> f32 {
-        format.cells_owned(self.plan.chart(&self.plan.exported[side]), texel)
+    fn cells(&self, (side, size): (usize, &TexelSize), format: AtlasFormat, texel: Vec2) -> f32 {
+        format.cells_owned(self.plan.chart(&self.plan.exported[side]), texel, size.shrinkage(texel))
     }
 
     /// Scales all textures of a group alike, as large as they can be packed.
@@ -105,16 +107,16 @@ impl AtlasBuilder<'_> {
         let texel = |side: usize, coarsening: f32| {
             (sizes[side].at(shortage) * coarsening).max(Vec2::splat(sizes[side].finest))
         };
-        let total = |c| precise_sum(group.iter().map(|&s| self.cells(s, format, texel(s, c))));
+        let total =
+            |c| precise_sum(group.iter().map(|&s| self.cells((s, &sizes[s]), format, texel(s, c))));
         let classes: Vec<u32> = group.iter().map(|&side| classes[side]).collect();
         let (mut fullness, mut retreat) = (FIRST_FULLNESS, RETREAT[0]);
         // Room to spare undoes at most one halving.
         let mut coarsening = 0.5 / MIN_STEP;
         while coarsening < MAX_FACTOR {
             coarsening = bisect(coarsening * MIN_STEP, |c| total(c) <= fullness * format.area());
-            let mask = |&side: &usize| {
-                self.mask_of(side, format, texel(side, coarsening), sizes[side].is_flat)
-            };
+            let mask =
+                |&side: &usize| self.mask_of((side, &sizes[side]), format, texel(side, coarsening));
             let (masks, stretches): (Vec<_>, Vec<_>) =
                 parallel::map(group, mask).into_iter().unzip();
             if let Some(placements) = pack(&masks, &classes, format.cells()) {
@@ -139,10 +141,9 @@ impl AtlasBuilder<'_> {
     /// A chart side's mask, and its [`PackedChart::stretch`].
     fn mask_of(
         &self,
-        side: usize,
+        (side, size): (usize, &TexelSize),
         format: AtlasFormat,
         texel: Vec2,
-        is_flat: bool,
     ) -> (ChartMask, Vec2) {
         /// A thin chart is magnified by no more than this to fill its cells: a viewer would read it
         /// from a deeper mip level than its neighbours, past its gutter.
@@ -153,18 +154,20 @@ impl AtlasBuilder<'_> {
         const FLAT_TEXELS: f32 = 1.0;
         let (side, positions) = (&self.plan.exported[side], &self.plan.world.welded.positions);
         let chart = self.plan.chart(side);
-        let span = format.span(chart, texel);
-        if is_flat {
+        let shrinkage = size.shrinkage(texel);
+        let ((span, padding), texel) =
+            (format.span_and_padding(chart, texel, shrinkage), texel * shrinkage);
+        if size.is_flat {
             // It shrinks to the middle of its room, so a viewer reads finer levels, in a wide gutter.
             let stretch = (FLAT_TEXELS / (span * format.cell()).as_vec2()).min(Vec2::ONE);
             let square = [[Vec2::ZERO, Vec2::X, Vec2::Y], [Vec2::ONE, Vec2::Y, Vec2::X]];
-            return (ChartMask::new(&square, span, format.padding(span)), stretch);
+            return (ChartMask::new(&square, span, padding), stretch);
         }
         let stretch = MAX_MAGNIFICATION * chart.size / texel / (span * format.cell()).as_vec2();
         let stretch = stretch.clamp(MIN_STRETCH, Vec2::ONE);
         let uv = |vertex: u32| chart.uv(positions[vertex as usize], stretch);
         let triangles: Vec<_> = self.simplified[side.chart].iter().map(|t| t.map(uv)).collect();
-        (ChartMask::new(&triangles, span, format.padding(span)), stretch)
+        (ChartMask::new(&triangles, span, padding), stretch)
     }
 }
 

@@ -168,7 +168,7 @@ impl Losses<'_> {
         // Only a shadow that is darker than the surface beside it can be missed.
         let albedo = world.shading_point(shadow, [Vec3::ZERO; 2]).diffuse_albedo();
         let shown = |at: FacePoint| {
-            let light = shader.shade(at, [Vec3::ZERO; 2], 0).irradiance / std::f32::consts::PI;
+            let light = shader.shade_point(at, 0).irradiance / std::f32::consts::PI;
             srgb::encode(world.tone.apply_to_grey(luminance(albedo * light)).min(1.0))
         };
         let sideways: [Vec3; 2] = direction.any_orthonormal_pair().into();

@@ -15,6 +15,7 @@ mod losses;
 mod mask;
 mod pack;
 mod paint;
+mod samples;
 mod scan;
 mod seams;
 mod texels;

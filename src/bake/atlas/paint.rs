@@ -5,11 +5,12 @@ use rayon::prelude::*;
 
 use super::encoding::TexelEncoding;
 use super::mask::Orientation;
+use super::samples::{MIN_WEIGHT, TexelSamples, lamps_around, sample_offset, z_order};
 use super::scan::{along_sliver, rasterize};
 use super::texels::{HOLE, TexelGrid};
-use crate::bake::irradiance::{ShadedPoint, TexelShader};
-use crate::bake::prepare::{CENTROID, Chart, FaceId, FacePoint};
-use crate::math::Rgb;
+use crate::bake::irradiance::{FaceCursor, ShadedPoint, TexelShader};
+use crate::bake::prepare::{Chart, FaceId, Purpose};
+use crate::trace::{LampMask, ShadowSampling};
 
 /// Rows that one thread paints at a time, so that a large chart uses all threads. Empirical.
 const BAND: u32 = 32;
@@ -19,8 +20,6 @@ const BLACK: f32 = 1e-4;
 /// The side of the tiles of [`Pass::SparseTrial`], and how many there are for each that is painted.
 pub(super) const TILE: u32 = 16;
 const TILES_PER_PAINTED: u32 = 4;
-/// Added to a sample's coverage for its weight, so that an empty texel still has a colour.
-const MIN_WEIGHT: f32 = 1.0 / 1024.0;
 
 /// Where a chart lies in its grid of texels.
 #[derive(Clone, Copy, Debug)]
@@ -99,47 +98,6 @@ impl std::iter::Sum for TexelCounts {
     }
 }
 
-/// The samples of one texel, or a single sample.
-#[derive(Clone, Copy, Default)]
-struct TexelSamples {
-    /// The sum of the samples' [`TexelEncoding::value`], weighted by coverage, and of the weights.
-    sum: Vec4,
-    /// The sum of their irradiance.
-    irradiance: Rgb,
-    count: u8,
-    /// The buried samples that those in the open have displaced.
-    displaced: u8,
-    /// Whether the samples are in the open, and not buried.
-    is_open: bool,
-    is_clipped: bool,
-}
-
-impl TexelSamples {
-    /// Adds a single sample. Those in the open displace the buried ones.
-    fn add(&mut self, sample: Self) {
-        if sample.is_open && !self.is_open {
-            *self = Self { is_open: true, displaced: self.count, ..Self::default() };
-        }
-        if sample.is_open != self.is_open {
-            self.displaced = self.displaced.saturating_add(1);
-        } else if self.count < u8::MAX {
-            self.sum += sample.sum;
-            self.irradiance += sample.irradiance;
-            self.count += 1;
-            self.is_clipped |= sample.is_clipped;
-        }
-    }
-
-    fn is_all_open(&self) -> bool {
-        self.is_open && self.displaced == 0
-    }
-
-    /// The mean value, with straight alpha.
-    fn mean(&self) -> Vec4 {
-        (self.sum / self.sum.w).with_w(self.sum.w / f32::from(self.count) - MIN_WEIGHT)
-    }
-}
-
 /// What a chart is painted for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Pass {
@@ -165,6 +123,8 @@ pub(super) struct ChartPainter<'a> {
     pub viewport: ChartViewport,
     /// Samples a texel: 1, 2, 4 or 8.
     pub samples: u32,
+    /// Samples of a texel at the edge of a shadow: a power of two up to 16.
+    pub edge_samples: u32,
     pub pass: Pass,
     pub is_cutout: bool,
 }
@@ -174,8 +134,18 @@ pub(super) struct UvTriangle {
     pub face: FaceId,
     /// The corners, in texels.
     pub corners: [Vec2; 3],
-    /// The steps in world space from one sample to the next, along x and y.
-    steps: [Vec3; 2],
+    /// The steps in barycentrics from one sample to the next, along x and y.
+    steps: [Vec2; 2],
+}
+
+/// One of the sample points of a texel.
+#[derive(Clone, Copy)]
+struct SamplePoint {
+    texel: UVec2,
+    /// Its number within the texel, and how many there are.
+    index: u32,
+    count: u32,
+    bary: Vec2,
 }
 
 impl ChartPainter<'_> {
@@ -185,9 +155,13 @@ impl ChartPainter<'_> {
         let size = self.viewport.size();
         let triangles: Vec<_> = self.chart.triangles.iter().map(|&t| self.set_up(t)).collect();
         let mut texels = vec![TexelSamples::default(); size.element_product() as usize];
-        self.rasterize(&triangles, &mut texels, |triangle, bary, _, _| {
-            Some(self.sample(triangle, bary))
+        self.rasterize(&triangles, &mut texels, self.samples, &|cursor, point, _| {
+            let shadows = self.shadow_sampling(point, None);
+            Some(self.sample(cursor, point.bary, shadows))
         });
+        if self.shader.bakes_lamps {
+            self.repaint_shadow_edges(&triangles, &mut texels);
+        }
         let count = |holds: fn(&&TexelSamples) -> bool| texels.iter().filter(holds).count() as u64;
         let counts = TexelCounts {
             painted: count(|texel| texel.count > 0),
@@ -209,6 +183,42 @@ impl ChartPainter<'_> {
             false => HOLE,
         };
         (TexelGrid { size, texels: texels.iter().map(color).collect() }, counts)
+    }
+
+    /// Paints the texels around the edges of shadows again, with more samples, and with more shadow
+    /// rays in a penumbra. So far each sample has sent one ray to each lamp.
+    fn repaint_shadow_edges(&self, triangles: &[UvTriangle], texels: &mut [TexelSamples]) {
+        let width = self.viewport.size().x;
+        let around = lamps_around(texels, width as usize);
+        if !around.iter().any(|lamps| lamps.has_edge()) {
+            return;
+        }
+        let at_edges = texels.iter_mut().zip(&around).filter(|(_, lamps)| lamps.has_edge());
+        at_edges.for_each(|(texel, _)| *texel = TexelSamples::default());
+        self.rasterize(triangles, texels, self.edge_samples, &|cursor, point, _| {
+            let lamps = around[(point.texel.y * width + point.texel.x) as usize];
+            let shadows = || self.shadow_sampling(point, Some(lamps));
+            lamps.has_edge().then(|| self.sample(cursor, point.bary, shadows()))
+        });
+    }
+
+    /// How a sample point finds its shadows, if there are lamps.
+    fn shadow_sampling(
+        &self,
+        point: SamplePoint,
+        around: Option<LampMask>,
+    ) -> Option<ShadowSampling> {
+        self.shader.bakes_lamps.then(|| {
+            let (tile, place) = z_order(point.texel);
+            let stream = u64::from(self.chart.triangles[0]) << 16 | u64::from(tile);
+            ShadowSampling {
+                sampler: self.shader.world.sampler(Purpose::Shadow, stream, 0),
+                rank: place * point.count + point.index,
+                around,
+                // A texel of the atlas gets twice the rays of a single point, and one of a trial half.
+                rays: self.shader.shadow_rays / (self.edge_samples / 2).max(2),
+            }
+        })
     }
 
     /// Paints the texels with buried samples again, with their own material under the light of the
@@ -233,14 +243,17 @@ impl ChartPainter<'_> {
         partly.into_iter().for_each(|(index, mixed)| light.texels[index] = mixed);
         light.dilate();
         texels.iter_mut().filter(|t| !t.is_all_open()).for_each(|t| *t = TexelSamples::default());
-        self.rasterize(triangles, texels, |triangle, bary, texel, own| {
-            (!own.is_open).then(|| {
-                let at = FacePoint { face: triangle.face, bary };
-                let point = self.shader.world.material_at(at, triangle.steps);
-                let irradiance = light.texels[light.index(texel)].truncate();
-                self.single(&ShadedPoint::new(&point, irradiance), false)
-            })
-        });
+        self.rasterize(
+            triangles,
+            texels,
+            self.samples,
+            &|cursor, SamplePoint { texel, bary, .. }, own| {
+                (!own.is_open).then(|| {
+                    let irradiance = light.texels[light.index(texel)].truncate();
+                    self.single(&self.shader.under(cursor, bary, irradiance), false)
+                })
+            },
+        );
     }
 
     pub(super) fn set_up(&self, triangle: u32) -> UvTriangle {
@@ -252,19 +265,20 @@ impl ChartPainter<'_> {
             Mat2::from_cols(b - a, c - a).inverse_or_zero() * (self.samples as f32).sqrt().recip();
         let longest = MAX_FOOTPRINT * self.viewport.texel(self.chart).max_element();
         let steps = [bary_steps.x_axis, bary_steps.y_axis].map(|bary| {
-            let step = ((q - p) * bary.x + (r - p) * bary.y).clamp_length_max(longest);
-            if step.is_finite() { step } else { Vec3::ZERO }
+            let step = bary * (longest / ((q - p) * bary.x + (r - p) * bary.y).length()).min(1.0);
+            if step.is_finite() { step } else { Vec2::ZERO }
         });
         UvTriangle { face: FaceId::new(triangle, self.back), corners, steps }
     }
 
-    /// Adds to each texel what `sample` returns at its sample points. That gets the triangle, the
-    /// barycentrics, the texel, and its samples so far.
+    /// Adds to each texel what `sample` returns at its `count` sample points. That also gets the
+    /// texel's samples so far.
     fn rasterize(
         &self,
         triangles: &[UvTriangle],
         texels: &mut [TexelSamples],
-        sample: impl Fn(&UvTriangle, Vec2, UVec2, &TexelSamples) -> Option<TexelSamples> + Sync,
+        count: u32,
+        sample: &(impl Fn(&mut FaceCursor, SamplePoint, &TexelSamples) -> Option<TexelSamples> + Sync),
     ) {
         let size = self.viewport.size();
         texels.par_chunks_mut((BAND * size.x) as usize).enumerate().for_each(|(band, texels)| {
@@ -274,14 +288,16 @@ impl ChartPainter<'_> {
                     && triangle.corners.iter().any(|p| p.y <= rows.end as f32)
             };
             for triangle in triangles.iter().filter(is_near) {
-                for offset in (0..self.samples).map(|sample| sample_offset(sample, self.samples)) {
+                let mut cursor = self.shader.cursor(triangle.face, triangle.steps);
+                for index in 0..count {
+                    let offset = sample_offset(index, count);
                     rasterize(triangle.corners, offset, rows.clone(), |texel, bary| {
-                        let index = ((texel.y - rows.start) * size.x + texel.x) as usize;
-
+                        let own = &mut texels[((texel.y - rows.start) * size.x + texel.x) as usize];
+                        let point = SamplePoint { texel, index, count, bary };
                         if self.pass.paints(texel)
-                            && let Some(sample) = sample(triangle, bary, texel, &texels[index])
+                            && let Some(sample) = sample(&mut cursor, point, own)
                         {
-                            texels[index].add(sample);
+                            own.add(sample);
                         }
                     });
                 }
@@ -305,20 +321,26 @@ impl ChartPainter<'_> {
             points.filter(|point| self.pass.paints(point.2) && is_lonely(point.2)).collect();
         for (triangle, bary, texel) in missed {
             let own = &mut texels[index(texel)];
-            if u32::from(own.count) < self.samples
-                && let Some(sample) = sample(triangle, bary, texel, own)
+            let point = SamplePoint { texel, index: own.count.into(), count, bary };
+            let cursor = &mut self.shader.cursor(triangle.face, triangle.steps);
+            if point.index < count
+                && let Some(sample) = sample(cursor, point, own)
             {
                 own.add(sample);
             }
         }
     }
 
-    fn sample(&self, triangle: &UvTriangle, bary: Vec2) -> TexelSamples {
-        let (world, face) = (self.shader.world, triangle.face);
-        let at = world.inset(FacePoint { face, bary }, CENTROID);
+    fn sample(
+        &self,
+        cursor: &mut FaceCursor,
+        bary: Vec2,
+        shadows: Option<ShadowSampling>,
+    ) -> TexelSamples {
+        let at = cursor.point(self.shader.world, bary);
         let [u, v] = bary.to_array().map(|weight| u64::from(weight.to_bits()));
-        let stream = (face.index() as u64) << 32 ^ u << 24 ^ v;
-        let shaded = self.shader.shade(at, triangle.steps, stream);
+        let stream = (at.face.index() as u64) << 32 ^ u << 24 ^ v;
+        let shaded = self.shader.shade(cursor, at.bary, stream, shadows);
         let is_buried = shaded.is_buried
             || matches!(self.pass, Pass::Final { buried_within }
                 if self.shader.is_covered(at, &shaded, buried_within));
@@ -333,7 +355,9 @@ impl ChartPainter<'_> {
             count: 1,
             displaced: 0,
             is_open,
-            is_clipped: self.shader.world.tone.apply_to_grey(shaded.reflected.max_element()) > 1.0,
+            is_clipped: value.truncate().max_element() >= 1.0
+                && self.shader.world.tone.apply_to_grey(shaded.reflected.max_element()) > 1.0,
+            lamps: shaded.lamps,
         }
     }
 
@@ -341,14 +365,8 @@ impl ChartPainter<'_> {
     pub(super) fn border_code(&self, triangle: &UvTriangle, bary: Vec2) -> Option<Vec4> {
         // Textures are filtered over a whole texel: the fit could not follow anything sharper.
         let steps = triangle.steps.map(|step| step * (self.samples as f32).sqrt());
-        let sample = self.sample(&UvTriangle { steps, ..*triangle }, bary);
+        let sample = self.sample(&mut self.shader.cursor(triangle.face, steps), bary, None);
         (sample.is_open && sample.sum.w > 2.0 * MIN_WEIGHT)
             .then(|| self.encoding.encode(sample.mean()))
     }
-}
-
-/// Sample `index` of `count` in a texel: an N-rooks lattice, which for 4 is the rotated grid.
-fn sample_offset(index: u32, count: u32) -> Vec2 {
-    let row = if count == 4 { [1, 3, 0, 2][index as usize] } else { index * 3 % count };
-    (UVec2::new(index, row).as_vec2() + 0.5) / count as f32
 }

@@ -31,59 +31,118 @@ impl TexelGrid {
         (texel.y * self.size.x + texel.x) as usize
     }
 
-    /// The known texels among those from `low` up to and with `high`.
-    fn known_in(&self, low: UVec2, high: UVec2) -> impl Iterator<Item = Vec4> + Clone {
-        self.indices_in(low, high).map(|index| self.texels[index]).filter(|&texel| is_known(texel))
+    /// Visits the texels from `low` up to and with `high`, as far as the grid has them.
+    #[inline(always)]
+    fn for_block(&self, low: UVec2, high: UVec2, mut visit: impl FnMut(UVec2)) {
+        let end = (high + 1).min(self.size);
+        for y in low.y..end.y {
+            (low.x..end.x).for_each(|x| visit(UVec2::new(x, y)));
+        }
     }
 
-    fn indices_in(&self, low: UVec2, high: UVec2) -> impl Iterator<Item = usize> + Clone + use<> {
-        let (end, width) = ((high + 1).min(self.size), self.size.x);
-        (low.y..end.y).flat_map(move |y| (low.x..end.x).map(move |x| (y * width + x) as usize))
-    }
-
-    /// The corners of the 3×3 block around a texel.
-    fn around(&self, index: usize) -> (UVec2, UVec2) {
-        let texel = UVec2::new(index as u32 % self.size.x, index as u32 / self.size.x);
-        (texel.saturating_sub(UVec2::ONE), texel + 1)
+    /// The mean of the known texels of such a block; a hole if there is none.
+    #[inline(always)]
+    fn block_mean(&self, low: UVec2, high: UVec2) -> Vec4 {
+        let (mut sum, mut count) = (Vec4::ZERO, 0.0);
+        self.for_block(low, high, |at| {
+            let texel = self.texels[self.index(at)];
+            if is_known(texel) {
+                (sum, count) = (sum + texel, count + 1.0);
+            }
+        });
+        if count > 0.0 { sum / count } else { HOLE }
     }
 
     /// The mean of the known texels in the 3×3 block around one.
     pub(super) fn mean_around(&self, index: usize) -> Option<Vec4> {
-        let (low, high) = self.around(index);
-        Some(mean(self.known_in(low, high))).filter(|&mean| is_known(mean))
+        let at = UVec2::new(index as u32 % self.size.x, index as u32 / self.size.x);
+        Some(self.block_mean(at.saturating_sub(UVec2::ONE), at + 1)).filter(|&mean| is_known(mean))
     }
 
     /// Fills the holes ring by ring, each texel with the mean of its known neighbours.
     pub(super) fn dilate(&mut self) {
         let mut is_reached: Vec<bool> = self.texels.iter().map(|&texel| is_known(texel)).collect();
-        let touches_known = |&index: &usize| {
-            let (low, high) = self.around(index);
-            !is_reached[index] && self.indices_in(low, high).any(|other| is_reached[other])
-        };
-        let mut ring: Vec<usize> = (0..self.texels.len()).filter(touches_known).collect();
-        ring.iter().for_each(|&index| is_reached[index] = true);
+        let (mut ring, mut next, mut colors) = (Vec::new(), Vec::new(), Vec::new());
+        let before = |at: UVec2| at.saturating_sub(UVec2::ONE);
+        self.for_block(UVec2::ZERO, self.size, |at| {
+            if !is_reached[self.index(at)] {
+                let mut touches = false;
+                self.for_block(before(at), at + 1, |other| {
+                    touches |= is_reached[self.index(other)]
+                });
+                ring.extend(touches.then_some(at));
+            }
+        });
+        ring.iter().for_each(|&at| is_reached[self.index(at)] = true);
         while !ring.is_empty() {
-            let blocks: Vec<_> = ring.iter().map(|&index| self.around(index)).collect();
-            let colors: Vec<_> =
-                blocks.iter().map(|&(low, high)| mean(self.known_in(low, high))).collect();
-            ring.drain(..).zip(colors).for_each(|(index, color)| self.texels[index] = color);
-            let next = blocks.into_iter().flat_map(|(low, high)| self.indices_in(low, high));
-            ring.extend(next.filter(|&index| !std::mem::replace(&mut is_reached[index], true)));
+            colors.extend(ring.iter().map(|&at| self.block_mean(before(at), at + 1)));
+            for (at, color) in ring.drain(..).zip(colors.drain(..)) {
+                let index = self.index(at);
+                self.texels[index] = color;
+                self.for_block(before(at), at + 1, |other| {
+                    if !std::mem::replace(&mut is_reached[self.index(other)], true) {
+                        next.push(other);
+                    }
+                });
+            }
+            std::mem::swap(&mut ring, &mut next);
         }
     }
 
     /// The means of the 2×2 blocks, and how far the farthest texel is from its block's.
     pub(super) fn halved(&self) -> (Self, f32) {
-        let size = (self.size + 1) / 2;
-        let mut farthest = Vec4::ZERO;
-        let blocks = (0..size.y).flat_map(|y| (0..size.x).map(move |x| UVec2::new(x, y) * 2));
-        let texels = blocks.map(|low| {
-            let block = self.known_in(low, low + 1);
-            let mean = mean(block.clone());
-            farthest = block.fold(farthest, |far, texel| far.max((texel - mean).abs()));
-            mean
-        });
-        (Self { size, texels: texels.collect() }, farthest.max_element())
+        let (mut half, mut farthest) = (Self::empty((self.size + 1) / 2), Vec4::ZERO);
+        for (row, y) in half.texels.chunks_mut(half.size.x as usize).zip(0..) {
+            for (mean, low) in row.iter_mut().zip((0..).map(|x| UVec2::new(x, y) * 2)) {
+                *mean = self.block_mean(low, low + 1);
+                self.for_block(low, low + 1, |at| {
+                    let texel = self.texels[self.index(at)];
+                    if is_known(texel) {
+                        farthest = farthest.max((texel - *mean).abs());
+                    }
+                });
+            }
+        }
+        (half, farthest.max_element())
+    }
+
+    /// Visits each three known texels in a row that are a step apart.
+    fn for_triples(&self, step: UVec2, mut visit: impl FnMut([Vec4; 3])) {
+        let (end, stride) = (self.size.saturating_sub(step * 2), self.index(step));
+        for first in (0..end.y).map(|y| self.index(UVec2::new(0, y))) {
+            for index in first..first + end.x as usize {
+                let triple = [
+                    self.texels[index],
+                    self.texels[index + stride],
+                    self.texels[index + 2 * stride],
+                ];
+                if triple.iter().all(|&texel| is_known(texel)) {
+                    visit(triple);
+                }
+            }
+        }
+    }
+
+    /// Whether each texel lies within a `tolerance` of the middle of its neighbours, so that bilinear
+    /// filtering needs no more of them.
+    pub(super) fn is_smooth(&self, tolerance: f32) -> bool {
+        /// Fewer texels across leave too few triples to judge by. Empirical.
+        const MIN_TEXELS: u32 = 4;
+        /// A slope is cut off at the chart's border, by about this share of a step.
+        const AT_BORDER: f32 = 0.25;
+        let mut worst = Vec4::ZERO;
+        for step in UVec2::AXES {
+            self.for_triples(step, |[a, b, c]| {
+                let (bend, step) = ((a + c) * 0.5 - b, (c - a) * 0.5);
+                worst = worst.max(bend.abs()).max(step.abs() * AT_BORDER);
+            });
+        }
+        self.size.min_element() >= MIN_TEXELS && worst.max_element() < tolerance
+    }
+
+    /// How many mip levels in a row, from this one on, are [smooth](Self::is_smooth).
+    pub(super) fn smooth_levels(&self, tolerance: f32) -> u32 {
+        if self.is_smooth(tolerance) { 1 + self.halved().0.smooth_levels(tolerance) } else { 0 }
     }
 
     /// The mean of the known texels.
@@ -103,13 +162,11 @@ impl TexelGrid {
     /// what interpolation loses at this resolution.
     pub(super) fn roughness(&self) -> Vec2 {
         let along = |step: UVec2| {
-            let (end, stride) = (self.size.saturating_sub(step * 2), self.index(step));
-            let starts = (0..end.y).flat_map(|y| (0..end.x).map(move |x| UVec2::new(x, y)));
-            let triples =
-                starts.map(|start| [0, 1, 2].map(|k| self.texels[self.index(start) + k * stride]));
-            let bends = triples.filter(|triple| triple.iter().all(|&texel| is_known(texel)));
-            let bends = bends.map(|[a, b, c]| f64::from(((a + c) * 0.5 - b).abs().max_element()));
-            let (sum, count) = bends.fold((0.0, 0.0), |(sum, n), bend| (sum + bend, n + 1.0));
+            let (mut sum, mut count) = (0.0, 0.0);
+            self.for_triples(step, |[a, b, c]| {
+                sum += f64::from(((a + c) * 0.5 - b).abs().max_element());
+                count += 1.0;
+            });
             (sum / f64::max(count, 1.0)) as f32
         };
         Vec2::new(along(UVec2::X), along(UVec2::Y))
@@ -160,9 +217,4 @@ impl TexelGrid {
             (self.index((low + step).min(self.size - 1)), weight)
         })
     }
-}
-
-fn mean(texels: impl Iterator<Item = Vec4>) -> Vec4 {
-    let (sum, count) = texels.fold((Vec4::ZERO, 0.0), |(sum, n), texel| (sum + texel, n + 1.0));
-    if count > 0.0 { sum / count } else { HOLE }
 }

@@ -38,7 +38,7 @@ pub(super) struct CoarseLight {
     /// At each vertex.
     pub total: Vec<Rgb>,
     /// The part that casts sharp shadows: the direct light of lamps and of small emitters.
-    sharp: Vec<Rgb>,
+    pub sharp: Vec<Rgb>,
     /// By node: a leaf's mean, and the length of a ray from which on that mean will do.
     means: Vec<(Rgb, f32)>,
     pub bright: Option<BrightLeaves>,
@@ -127,8 +127,7 @@ impl Solver<'_> {
         let point = self.world.shading_point(self.mesh.vertices[vertex].at, [Vec3::ZERO; 2]);
         let count = (self.link_count(vertex) / 2).max(MIN_LINKS);
         let samples = self.samples(Purpose::AreaLight, vertex, count).fork(Purpose::Links);
-        let sample =
-            |index| self.world.lights.light_sampled_irradiance(&point, &mut samples.get(index));
+        let sample = |index| self.world.light_sampled_irradiance(&point, samples.get(index));
         (0..count).map(sample).sum::<Rgb>() / count as f32
     }
 
@@ -180,7 +179,7 @@ impl Solver<'_> {
     ) -> Rgb {
         /// Sharp light has an edge if it steps by this share of all the light across a leaf.
         const EDGE: f32 = 0.25;
-        const SHADOW_RAYS: u32 = 4;
+
         let Some(corners) = self.open_corners(hit.at, location) else { return Rgb::ZERO };
         let total = corners.interpolate(|vertex| light.total[vertex]);
         let sharp = Vec3::from(corners.vertices.map(|v| luminance(light.sharp[v as usize])));
@@ -188,10 +187,10 @@ impl Solver<'_> {
         if !is_near || sharp.max_element() - sharp.min_element() <= EDGE * luminance(total) {
             return total;
         }
-        let (lights, mut sampler) = (&self.world.lights, sampler.fork(Purpose::Lamps as u32));
+        let sampler = sampler.fork(Purpose::Lamps as u32);
         let point = self.world.shading_point(hit.at, [Vec3::ZERO; 2]);
         (total - corners.interpolate(|vertex| light.sharp[vertex])).max(Rgb::ZERO)
-            + lights.lamp_irradiance(&point, &sampler, SHADOW_RAYS, Rgb::ZERO)
-            + lights.light_sampled_irradiance(&point, &mut sampler)
+            + self.world.lights.diffused_lamp_irradiance(&point, &sampler)
+            + self.world.light_sampled_irradiance(&point, sampler)
     }
 }

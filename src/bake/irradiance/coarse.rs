@@ -37,10 +37,10 @@ impl Solver<'_> {
 
     /// A leaf's mean albedo, and each corner's share of its lamps' flux and of its area.
     fn sample_leaf(&self, leaf: u32) -> (Rgb, [(Rgb, f32); 3]) {
-        /// Samples of a map cell for each of its links, and the most shadow rays of a sample.
-        /// Few will do, since the light bounces before it is seen.
+        /// Samples of a map cell for each of its links. Few will do, since the light bounces before
+        /// it is seen.
         const SAMPLES_PER_LINK: f32 = 0.25;
-        const SHADOW_RAYS: u32 = 4;
+
         /// A leaf within so many of its edges of a small light takes a large share of its flux.
         const NEAR_LIGHT: f32 = 6.0;
         let (world, triangle) = (self.world, self.mesh.triangles[leaf as usize]);
@@ -64,7 +64,7 @@ impl Solver<'_> {
             let point = world.shading_point(at, [Vec3::ZERO; 2]);
             albedo += point.diffuse_albedo();
             let Some(corners) = self.coarse_corners(at) else { continue };
-            let light = world.lights.lamp_irradiance(&point, &sampler, SHADOW_RAYS, Rgb::ZERO);
+            let light = world.lights.diffused_lamp_irradiance(&point, &sampler);
             let weights = corners.weights * area / count as f32;
             for (share, weight) in shares.iter_mut().zip(weights.to_array()) {
                 *share = (share.0 + light * weight, share.1 + weight);

@@ -11,7 +11,7 @@ use super::refine::{REFINED_PER_CELL, SUBDIVIDED_PER_CELL, longest_edge_at};
 use crate::bake::prepare::{FaceId, FacePoint, Plan, Purpose, World};
 use crate::math::Rgb;
 use crate::math::sampling::{Distribution, Sampler, sample_barycentrics, sample_cosine_hemisphere};
-use crate::trace::{Ray, RayStream, SurfaceHit};
+use crate::trace::{LampMask, Ray, RayStream, ShadowSampling, SurfaceHit};
 
 /// The points that are timed, and the samples at each.
 const POINTS: u32 = 128;
@@ -122,14 +122,25 @@ fn timed(plan: &Plan) -> [f64; 3] {
             black_box(world.lights.light_sampled_irradiance(point, &mut sampler));
         }
     });
-    let shadow_rays = plan.options.quality.preset().shadow_rays;
+    let (shadow_rays, edge_samples) =
+        (plan.options.quality.preset().shadow_rays, plan.edge_samples());
     let has_lamps = plan.options.bakes_lamps() && !world.lights.lamps.is_empty();
     let sample = seconds(world, &points, &mut |at, _| {
         let finish = finishes.get(world.welded.materials[at.face.triangle()] as usize);
-        for sampler in samplers().filter(|_| has_lamps || !matches!(finish, Finish::Plain(_))) {
+        let sample = |rank: u32, around| {
             let point = black_box(world.shading_point(at, [Vec3::ZERO; 2]));
-            if has_lamps {
-                black_box(world.lights.lamp_irradiance(&point, &sampler, shadow_rays, Rgb::ZERO));
+            let (sampler, rays) =
+                (world.sampler(Purpose::Pilot, 0, 0), 2 * shadow_rays / edge_samples);
+            let sampling = ShadowSampling { sampler, rank, around, rays };
+            has_lamps.then(|| {
+                black_box(world.lights.sampled_lamp_irradiance(&point, sampling, Rgb::ZERO)).1
+            })
+        };
+        let ranks = (0..SAMPLES).filter(|_| has_lamps || finish == Finish::Other);
+        let around = ranks.filter_map(|rank| sample(rank, None)).reduce(LampMask::union);
+        if around.is_some_and(LampMask::has_edge) {
+            for rank in 0..SAMPLES * edge_samples / plan.samples_per_texel() {
+                sample(rank, around);
             }
         }
     });

@@ -7,7 +7,7 @@ use super::hemisphere::Hemisphere;
 use super::solver::Solver;
 use crate::bake::options::QualityPreset;
 use crate::bake::prepare::Purpose;
-use crate::math::luminance;
+use crate::math::{Rgb, luminance};
 use crate::trace::SurfaceHit;
 
 /// Samples come in so many blocks, whose scatter gives the noise; in half as many if they agree.
@@ -38,21 +38,30 @@ impl QualityPreset {
         /// The fewest rays, and the most that the full count is divided by: each block needs some.
         const MIN_RAYS: u32 = 32;
         const MAX_SAVING: u32 = 32;
-        let most = self.gather_rays << SMALLER_MAPS.iter().filter(|&&size| nodes < size).count();
-        let fewest = MIN_RAYS.max(most / MAX_SAVING);
-        ((most as f32 * share * DISCOUNT) as u32).clamp(fewest, most).next_power_of_two()
+        /// Below this share, as on a bevel, a vertex has so many close neighbours that half of the
+        /// fewest rays will do. A large map is mostly such vertices.
+        const TINY: f32 = 1.0 / 16.0;
+        /// From this share on, as on a wall, noise shows as mottling, so even a large map doubles.
+        const WIDE: f32 = 0.5;
+        let doublings = SMALLER_MAPS.iter().filter(|&&size| nodes < size).count();
+        let most = self.gather_rays << doublings;
+        let fewest = (MIN_RAYS >> u32::from(share < TINY && doublings == 0)).max(most / MAX_SAVING);
+        let gain = if doublings == 0 { (2.0 * share / WIDE).clamp(1.0, 2.0) } else { 1.0 };
+        ((most as f32 * share * DISCOUNT * gain) as u32).clamp(fewest, most).next_power_of_two()
     }
 }
 
 impl Solver<'_> {
     /// Adds light sampling, which suits small emitters, to the direct light that the hemisphere's
     /// rays found, which suit wide ones. Both carry MIS weights. Returns the irradiance, and the
-    /// standard deviation of one sample.
+    /// standard deviation of one sample. `is_in_shadow` says that earlier samples have found no
+    /// light around the vertex.
     fn direct_light(
         &self,
         vertex: usize,
         point: &SurfaceHit,
         by_rays: &Accumulator,
+        is_in_shadow: bool,
     ) -> (Estimate, f32) {
         /// The lights get half as many samples as there were rays, but at least so many a block.
         const MIN_BLOCK: u32 = 4;
@@ -64,12 +73,12 @@ impl Solver<'_> {
         let block = (by_rays.block / 2).max(MIN_BLOCK);
         let samples = self.samples(Purpose::AreaLight, vertex, BLOCKS * block);
         let mut by_lights = Accumulator::new(block);
+        let enough = if is_in_shadow { 2 * block } else { (2 * block).max(BLACK_SAMPLES) };
         for index in 0..BLOCKS * block {
-            if index == (2 * block).max(BLACK_SAMPLES) && by_lights.nonzero + by_rays.nonzero == 0 {
+            if index == enough && by_lights.nonzero + by_rays.nonzero == 0 {
                 break;
             }
-            by_lights
-                .add(self.world.lights.light_sampled_irradiance(point, &mut samples.get(index)));
+            by_lights.add(self.world.light_sampled_irradiance(point, samples.get(index)));
         }
         // Light from wide sources casts no thin shadow, and is all noise to one sample of a texel.
         let wide = by_rays.estimate();
@@ -101,13 +110,14 @@ impl Solver<'_> {
         const ONE_BATCH: u32 = 64;
         let (world, count) = (self.world, self.ray_count(vertex));
         let at = self.mesh.vertices[vertex].at;
-        let bright = earlier.and_then(|light| {
-            let leaves = light.bright.as_ref()?;
-            let own = self.coarse_corners(at).map(|all| all.interpolate(|v| light.total[v]));
-            Some((Some(leaves), own.map_or(0.0, luminance)))
+        let coarse = earlier.and_then(|light| Some((light, self.coarse_corners(at)?)));
+        let own = coarse.map_or(0.0, |(light, all)| luminance(all.interpolate(|v| light.total[v])));
+        let bright = (earlier.and_then(|light| light.bright.as_ref()), own);
+        let is_in_shadow = coarse.is_some_and(|(light, all)| {
+            all.vertices.iter().all(|&corner| light.sharp[corner as usize] == Rgb::ZERO)
         });
         let rays = (Purpose::Gather, count, world.scene.options().bounces);
-        let rays = self.rays_of(vertex, rays, bright.unwrap_or_default(), found);
+        let rays = self.rays_of(vertex, rays, bright, found);
         let [mut direct, mut indirect] = [(); 2].map(|()| Accumulator::new(count / BLOCKS));
         let mut is_buried =
             world.is_covered(at, self.scale.finest_edge / self.zoom(at.face) * BURIED_WITHIN);
@@ -130,7 +140,8 @@ impl Solver<'_> {
                 break;
             }
         }
-        let (direct, direct_std_dev) = self.direct_light(vertex, &rays.point, &direct);
+        let (direct, direct_std_dev) =
+            self.direct_light(vertex, &rays.point, &direct, is_in_shadow);
         VertexLight { direct, direct_std_dev, indirect: indirect.estimate(), is_buried }
     }
 }

@@ -9,7 +9,7 @@ use super::bright::{BrightLeaves, BrightSample, cosine_area_pdf};
 use super::finish::Finish;
 use super::locate::Location;
 use super::solver::{Samples, Solver};
-use crate::bake::prepare::{FacePoint, Purpose, albedo, is_glass};
+use crate::bake::prepare::{FacePoint, Purpose, albedo, folded, is_glass};
 use crate::math::Rgb;
 use crate::math::sampling::{Sampler, sample_cosine_hemisphere};
 use crate::trace::{Hit, LightDescent, Ray, RayStream, SurfaceHit};
@@ -17,6 +17,8 @@ use crate::trace::{Hit, LightDescent, Ray, RayStream, SurfaceHit};
 /// The rays of one vertex.
 pub(super) struct VertexRays<'a> {
     pub point: SurfaceHit<'a>,
+    /// The lobe of the rays that a normal map would send under the surface.
+    folded: Option<SurfaceHit<'a>>,
     origin: Vec3,
     pub samples: Samples,
     /// The most specular bounces of a ray.
@@ -70,6 +72,8 @@ pub(super) struct Hemisphere {
 struct Buffers {
     stream: RayStream,
     rays: Vec<Ray>,
+    /// The indices of the rays that were folded, in order.
+    folded: Vec<usize>,
     /// For each aimed ray, its sample in the batch, and its target.
     targets: Vec<(usize, BrightSample)>,
     descents: Vec<LightDescent>,
@@ -101,6 +105,7 @@ impl<'a> Solver<'a> {
             Some(Aim { leaves, stride, samples })
         });
         VertexRays {
+            folded: folded(&point),
             point,
             origin,
             samples: self.samples(purpose, vertex, count),
@@ -120,14 +125,16 @@ impl<'a> Solver<'a> {
         }
         found.hits.clear();
         (found.open, found.on_unbaked) = (0, 0);
-        let Buffers { stream, rays, targets, pending, .. } = &mut buffers;
+        let Buffers { stream, rays, folded, targets, pending, .. } = &mut buffers;
         self.world.tracer.closest_hits(rays, stream, |index, first| {
             let (ray, sampler) = (&rays[index], from.samples.get(indices.start + index as u32));
             let target = index.checked_sub(count).map(|index| &targets[index]);
             let sample = target.map_or(index, |(sample, _)| *sample);
+            let folded = from.folded.as_ref().filter(|_| folded.binary_search(&index).is_ok());
+            let lobe = folded.unwrap_or(&from.point);
             let hit = match self.matte_hit(ray, first) {
                 None if target.is_some() => self.other_hit(ray, first, &sampler),
-                None => self.follow(from, (ray, sample), first, sampler, found),
+                None => self.follow((from, lobe), (ray, sample), first, sampler, found),
                 matte => matte,
             };
             let Some((at, weight, distance)) = hit else { return };
@@ -140,7 +147,8 @@ impl<'a> Solver<'a> {
                     weight: weight.unwrap_or(Rgb::ONE),
                     distance,
                     is_textured: weight.is_none(),
-                    cosine_pdf: from.aim.as_ref().map_or(0.0, pdf),
+                    // No ray is aimed for the folded lobe.
+                    cosine_pdf: from.aim.as_ref().filter(|_| folded.is_none()).map_or(0.0, pdf),
                     aimed_pdf: target.map(|(_, target)| target.pdf),
                 });
             }
@@ -152,12 +160,20 @@ impl<'a> Solver<'a> {
 
     /// The cosine-distributed rays, and then the aimed ones.
     fn make_rays(&self, from: &VertexRays, indices: Range<u32>, buffers: &mut Buffers) {
-        let Buffers { rays, targets, descents, .. } = buffers;
+        let Buffers { rays, folded, targets, descents, .. } = buffers;
         let (origin, normal) = (from.origin, from.point.normal());
         let direction = |index| sample_cosine_hemisphere(normal, from.samples.get(index).next_2d());
         let ray = |direction| self.world.tracer.leaving(&from.point, Ray::new(origin, direction));
         rays.clear();
-        rays.extend(indices.clone().map(|index| ray(direction(index))));
+        folded.clear();
+        for direction in indices.clone().map(direction) {
+            if from.folded.is_some() && direction.dot(from.point.geometric) < 0.0 {
+                folded.push(rays.len());
+                rays.push(Ray::new(origin, direction.reflect(from.point.geometric)));
+            } else {
+                rays.push(ray(direction));
+            }
+        }
         targets.clear();
         let Some(Aim { leaves, stride, samples }) = from.aim else { return };
         let samplers =
@@ -208,7 +224,7 @@ impl<'a> Solver<'a> {
     #[inline(never)]
     fn follow(
         &self,
-        from: &VertexRays,
+        (from, lobe): (&VertexRays, &SurfaceHit),
         (ray, sample): (&Ray, usize),
         first: Option<&Hit>,
         sampler: Sampler,
@@ -223,11 +239,11 @@ impl<'a> Solver<'a> {
         if emitted != Rgb::ZERO {
             let hit = stop.as_ref().map(|stop| &stop.hit);
             found.emitted[sample] =
-                emitted * (PI * world.lights.gather_mis_weight(&from.point, ray.direction, hit));
+                emitted * (PI * world.lights.gather_mis_weight(lobe, ray.direction, hit));
             found.open += u32::from(stop.is_none());
         }
         let stop = stop.as_ref()?;
-        let ends = (&from.point, stop);
+        let ends = (lobe, stop);
         let bounces = if from.follows_gloss || is_glass(&stop.point) { from.bounces } else { 0 };
         found.specular[sample] = world.follow_specular(ends, sampler, bounces, |at, weight| {
             let (distance, cosine_pdf, aimed_pdf) = (f32::INFINITY, 0.0, None);

@@ -79,12 +79,13 @@ pub(super) struct Interpolant {
 }
 
 impl Interpolant {
+    #[inline(always)]
     pub(super) fn interpolate<T>(&self, value: impl Fn(usize) -> T) -> T
     where
         T: std::ops::Mul<f32, Output = T> + std::ops::Add<Output = T>,
     {
-        let [a, b, c] = self.vertices.map(|vertex| value(vertex as usize));
-        a * self.weights.x + b * self.weights.y + c * self.weights.z
+        let term = |k: usize| value(self.vertices[k] as usize) * self.weights[k];
+        term(0) + term(1) + term(2)
     }
 
     /// The interpolant without the vertices that fail a test; `None` if all do.

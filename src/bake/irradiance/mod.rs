@@ -9,6 +9,7 @@ mod bounces;
 mod bright;
 mod coarse;
 mod cost;
+mod cursor;
 mod estimate;
 mod finish;
 mod gather;
@@ -25,4 +26,5 @@ mod solver;
 pub(super) mod view;
 
 pub(super) use self::cost::LightCost;
+pub(super) use self::cursor::FaceCursor;
 pub(super) use self::shade::{ShadedPoint, TexelShader};

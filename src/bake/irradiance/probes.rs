@@ -39,7 +39,8 @@ impl TexelShader<'_> {
             let at = triangle.point(sample_barycentrics(sampler.next_2d()));
             free = world.clearance(at, free);
             if is_resolved && world.tracer.has_area_light() {
-                let (point, map) = (world.shading_point(at, [Vec3::ZERO; 2]), self.lookup(at));
+                let (point, map) =
+                    (world.shading_point(at, [Vec3::ZERO; 2]), self.lookup(at, &mut None));
                 let stream = u64::from(leaf) << 8 | u64::from(index);
                 is_resolved = self.area_light(&point, &map, map.indirect, stream) == map.direct;
             }

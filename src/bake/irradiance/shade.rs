@@ -2,19 +2,20 @@
 
 use std::f32::consts::FRAC_1_PI;
 
-use glam::Vec3;
+use glam::{Mat2, Vec2};
 
-use super::finish::{Finish, Finishes};
+use super::cursor::{CachedLeaf, FaceCursor};
+use super::finish::Finishes;
 use super::gather::VertexLight;
-use super::mesh::MapMesh;
+use super::mesh::{Interpolant, MapMesh};
 use super::smooth::smooth;
 use super::solver::Solver;
-use crate::bake::prepare::{FacePoint, Plan, Purpose, World, glass_opacity};
+use crate::bake::prepare::{FaceId, FacePoint, Plan, Purpose, World, glass_opacity};
 use crate::math::{Rgb, luminance};
 use crate::scene::Law;
 use crate::shard::Exchange;
 use crate::support::progress::{Progress, Stage};
-use crate::trace::SurfaceHit;
+use crate::trace::{LampMask, ShadowSampling, SurfaceHit};
 
 /// In finest edges: a wider gap is seen into, however coarse its texels are. Empirical.
 const COVER_REACH: f32 = 0.25;
@@ -33,9 +34,9 @@ pub(crate) struct TexelShader<'a> {
     /// Samples that lie closer together may find what the probes have missed.
     probed_step: f32,
     /// The most shadow rays for one lamp with an extent.
-    shadow_rays: u32,
+    pub shadow_rays: u32,
     /// Whether the direct light of lamps is baked. A lightmap may leave it to the viewer.
-    bakes_lamps: bool,
+    pub bakes_lamps: bool,
 }
 
 /// The illumination map, interpolated at a point. Most fields are those of [`VertexLight`].
@@ -72,6 +73,7 @@ pub(crate) struct ShadedPoint {
     pub radiance: Rgb,
     pub coverage: f32,
     pub is_buried: bool,
+    pub lamps: LampMask,
     /// Nothing lies this near above the point.
     clearance: f32,
 }
@@ -87,7 +89,20 @@ impl ShadedPoint {
         let opacity = glass_opacity(point);
         let (reflected, coverage) = (reflected / opacity, point.coverage * opacity);
         let radiance = reflected + emitted;
-        Self { irradiance, reflected, radiance, coverage, is_buried: false, clearance: 0.0 }
+        Self { radiance, coverage, ..Self::opaque(reflected, irradiance) }
+    }
+
+    fn opaque(reflected: Rgb, irradiance: Rgb) -> Self {
+        let (radiance, lamps) = (reflected, LampMask::default());
+        Self {
+            irradiance,
+            reflected,
+            radiance,
+            coverage: 1.0,
+            is_buried: false,
+            lamps,
+            clearance: 0.0,
+        }
     }
 }
 
@@ -128,61 +143,112 @@ impl<'a> TexelShader<'a> {
         self.lights.len()
     }
 
-    /// Interpolates the map's vertices that are not buried, and not behind a wall from the point.
-    pub(super) fn lookup(&self, at: FacePoint) -> MapSample {
-        let buried = MapSample { is_buried: true, ..MapSample::default() };
-        let Some(location) = self.mesh.locate(at, self.mesh.nodes.len()) else { return buried };
+    /// Prepares to shade points of a face. `steps` lead from one to the next, in barycentrics.
+    pub(crate) fn cursor(&self, face: FaceId, steps: [Vec2; 2]) -> FaceCursor<'a> {
+        let finish = self.finishes.get(self.world.welded.materials[face.triangle()] as usize);
+        FaceCursor::new(self.world, face, finish, steps)
+    }
+
+    /// The leaf under a point, and the weights of its corners there.
+    fn find_leaf(&self, at: FacePoint) -> Option<(CachedLeaf, Interpolant)> {
+        let location = self.mesh.locate(at, self.mesh.nodes.len())?;
         let (all, spans_wall) = self.mesh.corners(location);
         let [a, b, c] = all.vertices.map(|vertex| self.probed[vertex as usize]);
-        let test = spans_wall.then(|| self.mesh.visible_from(self.world, at));
-        let is_visible = |vertex: usize| test.as_ref().is_none_or(|test| test(vertex));
-        let open = all.only(|vertex| !self.lights[vertex].is_buried && is_visible(vertex));
-        let Some(corners) = open.or_else(|| all.only(is_visible)) else { return buried };
+        let [origin, q, r] = self.mesh.triangles[location.node as usize].corners;
+        let leaf = CachedLeaf {
+            vertices: all.vertices,
+            origin,
+            leaf_from_face: Mat2::from_cols(q - origin, r - origin).inverse(),
+            spans_wall,
+            is_open: !spans_wall
+                && all.vertices.iter().all(|&v| !self.lights[v as usize].is_buried),
+            probed: a.and(b).and(c),
+        };
+        Some((leaf, all))
+    }
+
+    /// Interpolates the map's vertices that are not buried, and not behind a wall from the point.
+    /// `last` is the leaf of an earlier point of the same face.
+    pub(super) fn lookup(&self, at: FacePoint, last: &mut Option<CachedLeaf>) -> MapSample {
+        let buried = MapSample { is_buried: true, ..MapSample::default() };
+        let cached = last.as_ref().and_then(|leaf| leaf.corners_at(at.bary));
+        let all = cached.or_else(|| {
+            let (leaf, all) = self.find_leaf(at)?;
+            *last = Some(leaf);
+            Some(all)
+        });
+        let (Some(mut corners), Some(leaf)) = (all, last) else { return buried };
+        let mut is_buried = false;
+        if !leaf.is_open {
+            let test = leaf.spans_wall.then(|| self.mesh.visible_from(self.world, at));
+            let is_visible = |vertex: usize| test.as_ref().is_none_or(|test| test(vertex));
+            let open = corners.only(|vertex| !self.lights[vertex].is_buried && is_visible(vertex));
+            let Some(kept) = open.or_else(|| corners.only(is_visible)) else { return buried };
+            (corners, is_buried) = (kept, open.is_none());
+        }
         MapSample {
             direct: corners.interpolate(|vertex| self.lights[vertex].direct.mean),
             direct_std_dev: corners.interpolate(|vertex| self.lights[vertex].direct_std_dev),
             indirect: corners.interpolate(|vertex| self.lights[vertex].indirect.mean),
-            is_buried: open.is_none(),
-            probed: a.and(b).and(c),
+            is_buried,
+            probed: leaf.probed,
         }
     }
 
-    /// Shades a point. `steps` lead to the next samples, and `stream` picks the random numbers.
-    pub(crate) fn shade(&self, at: FacePoint, steps: [Vec3; 2], stream: u64) -> ShadedPoint {
-        let (world, map) = (self.world, self.lookup(at));
+    /// What a point of a cursor's face would show under an irradiance.
+    pub(crate) fn under(&self, cursor: &FaceCursor, bary: Vec2, irradiance: Rgb) -> ShadedPoint {
+        let at = FacePoint { face: cursor.face, bary };
+        match cursor.matte_albedo(self.world, bary) {
+            Some(albedo) => ShadedPoint::opaque(albedo * irradiance * FRAC_1_PI, irradiance),
+            None => ShadedPoint::new(&self.world.material_at(at, cursor.steps), irradiance),
+        }
+    }
+
+    /// Shades a point by itself, with unfiltered textures. `stream` picks the random numbers.
+    pub(crate) fn shade_point(&self, at: FacePoint, stream: u64) -> ShadedPoint {
+        self.shade(&mut self.cursor(at.face, [Vec2::ZERO; 2]), at.bary, stream, None)
+    }
+
+    /// Shades a point of a cursor's face. Without `shadows`, it looks for penumbrae by itself.
+    pub(crate) fn shade(
+        &self,
+        cursor: &mut FaceCursor,
+        bary: Vec2,
+        stream: u64,
+        shadows: Option<ShadowSampling>,
+    ) -> ShadedPoint {
+        let (world, at, steps) = (self.world, FacePoint { face: cursor.face, bary }, cursor.steps);
+        let map = self.lookup(at, &mut cursor.leaf);
         let MapSample { is_buried, probed: Probed { clearance, is_resolved }, .. } = map;
         let is_probed = steps.iter().any(|step| step.abs().max_element() >= self.probed_step);
-        let has_area_light = world.tracer.has_area_light() && !(is_resolved && is_probed);
-        let mut irradiance = map.direct + map.indirect;
-        let finish = self.finishes.get(world.welded.materials[at.face.triangle()] as usize);
+        let has_area_light = !(is_resolved && is_probed) && world.tracer.has_area_light();
+        let (mut irradiance, mut lamps) = (map.direct + map.indirect, LampMask::default());
         let point = if has_area_light || self.bakes_lamps {
-            let point = world.shading_point(at, steps);
-            let sampler = world.sampler(Purpose::Penumbra, stream, 0);
-            let lamps =
-                || world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, irradiance);
-            let rest = map.indirect + if self.bakes_lamps { lamps() } else { Rgb::ZERO };
-            irradiance = rest
-                + if has_area_light {
-                    self.area_light(&point, &map, rest, stream)
-                } else {
-                    map.direct
-                };
-            point
-        } else if let Finish::Plain(albedo) = finish {
-            let reflected = albedo * irradiance * FRAC_1_PI;
-            return ShadedPoint {
-                irradiance,
-                reflected,
-                radiance: reflected,
-                coverage: 1.0,
-                is_buried,
-                clearance,
+            let (point, mut rest) = (world.shading_point(at, steps), map.indirect);
+            if let Some(shadows) = shadows {
+                let light;
+                (light, lamps) = world.lights.sampled_lamp_irradiance(&point, shadows, irradiance);
+                rest += light;
+            } else if self.bakes_lamps {
+                let sampler = world.sampler(Purpose::Penumbra, stream, 0);
+                rest +=
+                    world.lights.lamp_irradiance(&point, &sampler, self.shadow_rays, irradiance);
+            }
+            let direct = if has_area_light {
+                self.area_light(&point, &map, rest, stream)
+            } else {
+                map.direct
             };
+            irradiance = rest + direct;
+            point
+        } else if let Some(albedo) = cursor.matte_albedo(world, bary) {
+            let shaded = ShadedPoint::opaque(albedo * irradiance * FRAC_1_PI, irradiance);
+            return ShadedPoint { is_buried, clearance, ..shaded };
         } else {
             world.material_at(at, steps)
         };
         irradiance += point.material.ambient / FRAC_1_PI;
-        ShadedPoint { is_buried, clearance, ..ShadedPoint::new(&point, irradiance) }
+        ShadedPoint { is_buried, clearance, lamps, ..ShadedPoint::new(&point, irradiance) }
     }
 
     /// The direct light of emitters and the sky. The map has it without noise, but a thin shadow
@@ -209,8 +275,8 @@ impl<'a> TexelShader<'a> {
         let (mut sum, mut squares, mut taken, mut correction) = (Rgb::ZERO, 0.0, 0, Rgb::ZERO);
         for count in ROUNDS {
             for index in std::mem::replace(&mut taken, count)..count {
-                let mut sampler = self.world.sampler(Purpose::Texel, stream, index);
-                let sample = self.world.lights.area_irradiance(point, &mut sampler);
+                let sampler = self.world.sampler(Purpose::Texel, stream, index);
+                let sample = self.world.area_irradiance(point, sampler);
                 sum += sample;
                 squares += luminance(sample) * luminance(sample);
             }

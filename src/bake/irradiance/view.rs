@@ -67,11 +67,11 @@ fn trace(shader: &TexelShader, view: &View, style: MapStyle, pixel: u32, sample:
             world.scene.environment().background().radiance(V3::splat(0.0, ray.direction));
         return if style == MapStyle::Shaded { Vec3::from(background) } else { Rgb::ZERO };
     };
-    let shade = || shader.shade(hit.at, [Vec3::ZERO; 2], u64::from(pixel) << 8 | u64::from(sample));
+    let shade = || shader.shade_point(hit.at, u64::from(pixel) << 8 | u64::from(sample));
     match style {
         MapStyle::Shaded => shade().radiance,
         MapStyle::FalseColor => shade().irradiance,
-        MapStyle::Indirect => shader.lookup(hit.at).indirect,
+        MapStyle::Indirect => shader.lookup(hit.at, &mut None).indirect,
     }
 }
 

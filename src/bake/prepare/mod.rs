@@ -29,4 +29,4 @@ pub(super) use self::sides::{ChartSide, Sidedness, Survey};
 pub(super) use self::welded::{
     CENTROID, CORNERS, FaceId, FacePoint, NONE, area_of, barycentrics, precise_sum, set_numbers,
 };
-pub(super) use self::world::{Purpose, World, albedo, glass_opacity, is_glass};
+pub(super) use self::world::{Purpose, World, albedo, folded, glass_opacity, is_glass};

@@ -11,7 +11,7 @@ use super::viewers::add_viewers;
 use super::welded::precise_sum;
 use super::world::World;
 use crate::bake::options::{BakeOptions, MAX_ATLAS_SIZE};
-use crate::scene::Scene;
+use crate::scene::{Extent, Light, Scene};
 use crate::support::error::{Error, Result, ensure};
 use crate::support::progress::{Progress, Stage};
 use crate::trace::Tracer;
@@ -35,6 +35,8 @@ pub(crate) struct AtlasFormat {
     pub size: u32,
     /// The deepest mip level on which no chart bleeds into another. Its texels are the *cells*.
     pub mip_depth: u32,
+    /// Whether that depth was asked for, so that deeper levels deserve less room.
+    pub is_depth_given: bool,
     /// The cells that even the smallest chart may spend on more gutter, for deeper mip levels.
     pub spare_cells: u32,
 }
@@ -120,6 +122,20 @@ impl Plan<'_> {
         (self.options.quality.preset().texel_samples >> u32::from(is_fine)).max(2)
     }
 
+    /// The samples of a texel at the edge of a lamp's shadow.
+    pub(crate) fn edge_samples(&self) -> u32 {
+        /// The most where a lamp has a size: its penumbrae are wide, and have no edge to resolve.
+        const IN_PENUMBRAE: u32 = 8;
+        let has_size =
+            |light: &Light| matches!(light.extent, Extent::Ball { .. } | Extent::Area { .. });
+        let samples = self.options.quality.preset().edge_samples;
+        if self.world.scene.lights().iter().any(has_size) {
+            samples.min(IN_PENUMBRAE)
+        } else {
+            samples
+        }
+    }
+
     /// The texel that is asked for, or that of the material's own texture if it is finer.
     pub(crate) fn finest_texel(&self, side: &ChartSide) -> f32 {
         /// A texture that is tiled a million times asks for at most this many times the budget's
@@ -163,13 +179,18 @@ impl Plan<'_> {
         let affordable = ((across / MIN_CELLS_ACROSS) as u32).checked_ilog2().unwrap_or(0);
         let mip_depth = self.options.mip_depth.unwrap_or(affordable.min(MAX_DEFAULT_DEPTH));
         let spare_cells = (SPARE * across * across) as u32 >> (2 * mip_depth);
-        AtlasFormat { size, mip_depth, spare_cells }
+        AtlasFormat {
+            size,
+            mip_depth,
+            is_depth_given: self.options.mip_depth.is_some(),
+            spare_cells,
+        }
     }
 
     /// How many atlases of `size` hold the chart sides when each has the fewest texels.
     fn fewest_atlases(&self, size: u32) -> u32 {
         let mip_depth = self.options.mip_depth.unwrap_or(0);
-        let format = AtlasFormat { size, mip_depth, spare_cells: 0 };
+        let format = AtlasFormat { size, mip_depth, is_depth_given: true, spare_cells: 0 };
         (self.exported.len() as f32 * CELLS_PER_SIDE / format.area()).ceil() as u32
     }
 

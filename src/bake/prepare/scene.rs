@@ -150,6 +150,12 @@ impl PreparedScene {
         corners.map(|i| stated(i).unwrap_or(self.welded.normals[triangle]))
     }
 
+    /// The first UVs at a triangle's corners, unless it has none or vertex colours tint it.
+    pub(crate) fn untinted_uvs(&self, triangle: usize) -> Option<[Vec2; 3]> {
+        let (mesh, corners) = self.source(triangle);
+        (mesh.colors.is_empty() && !mesh.uvs.is_empty()).then(|| corners.map(|i| mesh.uvs[i]))
+    }
+
     /// How many texels of its material's finest texture lie on a triangle.
     pub(super) fn source_texels(&self, triangle: usize) -> f32 {
         let under = |map: &Map| {

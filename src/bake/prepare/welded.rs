@@ -104,7 +104,8 @@ impl WeldedMesh {
     }
 
     pub(crate) fn corners(&self, triangle: usize) -> [Vec3; 3] {
-        self.triangles[triangle].map(|i| self.positions[i as usize])
+        let [a, b, c] = self.triangles[triangle];
+        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
     pub(crate) fn position(&self, at: FacePoint) -> Vec3 {

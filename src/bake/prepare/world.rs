@@ -39,6 +39,7 @@ pub(crate) enum Purpose {
     Visitor,
     Onlooker,
     Loss,
+    Shadow,
 }
 
 /// A ray's hit, with its place on the welded mesh and its shading point.
@@ -69,6 +70,17 @@ impl FaceHit<'_> {
 /// The albedo of the diffuse lobe, towards the eye.
 pub(crate) fn albedo(point: &SurfaceHit) -> Rgb {
     point.seen_diffuse_albedo()
+}
+
+/// Where a normal map leans part of the hemisphere under the surface, the tracer mirrors that part
+/// back above it. It is then a cosine lobe around the mirrored normal, which this point has.
+pub(crate) fn folded<'a>(point: &SurfaceHit<'a>) -> Option<SurfaceHit<'a>> {
+    point.is_tilted.then(|| {
+        let mut folded = *point;
+        folded.point.normal = point.normal().reflect(point.geometric).into();
+        folded.facet.band = 0.0;
+        folded
+    })
 }
 
 /// The prepared scene, ready for rays. `scene` and `welded` are short for those of `prepared`.
@@ -150,6 +162,19 @@ impl<'a> World<'a> {
     fn hit_on(&self, at: FacePoint) -> Hit {
         let (object, triangle) = self.prepared.locate(at.face.triangle());
         self.tracer.hit_on(object, triangle, barycentrics(at.bary).into())
+    }
+
+    /// [`LightTransport::light_sampled_irradiance`], with the [`folded`] lobe.
+    pub(crate) fn light_sampled_irradiance(&self, point: &SurfaceHit, mut sampler: Sampler) -> Rgb {
+        let mut of_lobe =
+            |lobe: &SurfaceHit| self.lights.light_sampled_irradiance(lobe, &mut sampler);
+        of_lobe(point) + folded(point).as_ref().map_or(Rgb::ZERO, of_lobe)
+    }
+
+    /// [`LightTransport::area_irradiance`], with the [`folded`] lobe.
+    pub(crate) fn area_irradiance(&self, point: &SurfaceHit, mut sampler: Sampler) -> Rgb {
+        let mut of_lobe = |lobe: &SurfaceHit| self.lights.area_irradiance(lobe, &mut sampler);
+        of_lobe(point) + folded(point).as_ref().map_or(Rgb::ZERO, of_lobe)
     }
 
     /// The closest hit, with stochastic transparency.

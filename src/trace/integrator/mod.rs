@@ -15,6 +15,7 @@ mod wavefront;
 
 pub(crate) use direct::{LightTransport, ShadowQuery, radiance_of};
 pub(super) use guiding::Guiding;
+pub(crate) use irradiance::{LampMask, ShadowSampling};
 pub(crate) use light_groups::{LightGroup, LightGroups, STAGES};
 pub(super) use path::{Path, PathId};
 pub(super) use queues::RayQueues;

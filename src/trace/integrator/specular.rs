@@ -14,7 +14,7 @@ use crate::math::functions::power;
 use crate::math::sampling::Sampler;
 use crate::math::{Rgb, V3, luminance};
 use crate::scene::{Extent, Law};
-use crate::shading::law::refract;
+use crate::shading::law::{DIELECTRIC_REFLECTANCE, SurfacePoint, refract};
 use crate::shading::layered::Microfacets;
 use crate::trace::lights::LampSample;
 use crate::trace::material::{Bsdf, BsdfSample, LayeredBsdf, ScatterEvent, Scattering};
@@ -28,12 +28,18 @@ const BLUR_PDF: f32 = (BLUR_EXPONENT + 1.0) / TAU;
 const ROULETTE_BELOW: f32 = 0.25;
 /// A highlight below this fraction of the lamps' irradiance plays roulette for its shadow ray.
 const FAINT_HIGHLIGHT: f32 = 0.02;
+/// A lobe whose peak is lower than this, beside a white Lambertian surface, plays roulette for its
+/// highlights, with at least this chance. Most rough dielectrics do.
+const BRIGHT_PEAK: f32 = 0.8;
+const MIN_HIGHLIGHT_CHANCE: f32 = 0.125;
 
 /// A path vertex, reduced to its specular lobes.
 struct SpecularVertex<'s> {
     surface: &'s SurfaceHit<'s>,
     lobe: SpecularBsdf<'s>,
     albedo: Rgb,
+    /// The probability that the highlights of lamps are sampled.
+    highlight_chance: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -50,18 +56,36 @@ fn blurred(axis: V3<f32>, to_light: Vec3) -> f32 {
     power(axis.dot_vec3(to_light).min(1.0), BLUR_EXPONENT) * BLUR_PDF
 }
 
+/// A narrow reflection about a normal, blurred. It sends on just the flux that a light gives the
+/// surface, although the blur tilts part of it towards the horizon or past it.
+fn blurred_reflection(normal: V3<f32>, to_eye: V3<f32>, to_light: Vec3) -> f32 {
+    let cosine = normal.dot_vec3(to_light).max(0.0);
+    // A fit to the mean of the clamped cosine over the Phong lobe.
+    let blurred_cosine = 0.483 * (cosine + (cosine * cosine + 0.02).sqrt());
+    blurred(to_eye.reflect(normal), to_light) * (cosine / blurred_cosine)
+}
+
+/// Schlick's reflectance for the light's direction, over that for the eye's.
+fn fresnel_ratio(f0: f32, normal: V3<f32>, to_eye: V3<f32>, to_light: Vec3) -> f32 {
+    let schlick = |cosine: f32| f0 + (1.0 - f0) * power(1.0 - cosine.clamp(0.0, 1.0), 5.0);
+    schlick(normal.dot_vec3(to_light)) / schlick(normal.dot(to_eye))
+}
+
 /// A layered BSDF times the cosine, with its narrow lobes blurred.
 fn eval_layered(bsdf: &LayeredBsdf, to_light: Vec3) -> Rgb {
     let (point, albedos, mut lobes) = (&bsdf.point, &bsdf.albedos, bsdf.lobes(to_light));
     let is_narrow =
         |facets: &Microfacets<f32>| 0.5 / (facets.alpha[0] * facets.alpha[1]) > BLUR_EXPONENT;
-    let mirrored =
-        |facets: &Microfacets<f32>| blurred(point.to_eye.reflect(facets.normal), to_light);
+    let mirrored = |facets: &Microfacets<f32>, metallic: f32| {
+        let f0 = DIELECTRIC_REFLECTANCE + (1.0 - DIELECTRIC_REFLECTANCE) * metallic;
+        blurred_reflection(facets.normal, point.to_eye, to_light)
+            * fresnel_ratio(f0, facets.normal, point.to_eye, to_light)
+    };
     if is_narrow(&point.base) {
-        lobes.specular = albedos.specular.scale(mirrored(&point.base));
+        lobes.specular = albedos.specular.scale(mirrored(&point.base, point.metallic));
     }
     if let Some(coat) = point.coat.filter(|coat| is_narrow(&coat.facets)) {
-        lobes.coat = albedos.coat.scale(mirrored(&coat.facets));
+        lobes.coat = albedos.coat.scale(mirrored(&coat.facets, 0.0));
     }
     if let Some(glass) = point.glass.filter(|glass| is_narrow(&glass.facets) && !glass.is_clear) {
         let eta = glass.eta.unwrap_or(1.0);
@@ -76,17 +100,40 @@ impl<'s> SpecularVertex<'s> {
         let (law, at) = (surface.material.law, &surface.point);
         if let Some(bsdf) = layered {
             let albedo = (bsdf.albedos.reflected() + bsdf.albedos.transmitted()).into();
-            return Some(Self { surface, lobe: SpecularBsdf::Layered(bsdf), albedo });
+            return Some(Self {
+                surface,
+                lobe: SpecularBsdf::Layered(bsdf),
+                albedo,
+                highlight_chance: 1.0,
+            });
         }
-        if let Law::Glass { ior } = law {
-            let eta = if surface.front { ior } else { ior.recip() };
-            let albedo = Rgb::splat(refract(at.normal, at.to_eye, eta).0);
-            return Some(Self { surface, lobe: SpecularBsdf::Glass, albedo });
+        if let Law::Glass { .. } = law {
+            let albedo = Self::albedo_towards(surface, at.to_eye);
+            return Some(Self {
+                surface,
+                lobe: SpecularBsdf::Glass,
+                albedo,
+                highlight_chance: 1.0,
+            });
         }
         let (bsdf, albedo, exponent) = Bsdf::specular(law, at)?;
         let is_narrow = exponent > BLUR_EXPONENT;
         let lobe = if is_narrow { SpecularBsdf::Narrow(bsdf) } else { SpecularBsdf::Wide(bsdf) };
-        Some(Self { surface, lobe, albedo })
+        let peak = albedo.max_element() * (exponent + 2.0) / 2.0;
+        let highlight_chance = (peak / BRIGHT_PEAK).clamp(MIN_HIGHLIGHT_CHANCE, 1.0);
+        Some(Self { surface, lobe, albedo, highlight_chance })
+    }
+
+    /// The specular albedo of a plain material, for light from a direction.
+    fn albedo_towards(surface: &SurfaceHit, direction: V3<f32>) -> Rgb {
+        let at = SurfacePoint { to_eye: direction, ..surface.point };
+        match surface.material.law {
+            Law::Glass { ior } => {
+                let eta = if surface.front { ior } else { ior.recip() };
+                Rgb::splat(refract(at.normal, direction, eta).0)
+            }
+            law => Bsdf::specular(law, &at).map_or(Rgb::ZERO, |(_, albedo, _)| albedo),
+        }
     }
 
     /// The BSDF times the cosine.
@@ -99,7 +146,13 @@ impl<'s> SpecularVertex<'s> {
                     Law::Phong { normalized: true, .. } => at.normal.dot_vec3(to_light).max(0.0),
                     _ => 1.0,
                 };
-                self.albedo * (kept * blurred(at.to_eye.reflect(at.normal), to_light))
+                let weight = kept * blurred_reflection(at.normal, at.to_eye, to_light);
+                // The light's own angle decides how much is reflected. The eye's is off by the blur,
+                // and Fresnel's curve rises so steeply that the errors would not cancel.
+                match weight > 0.0 {
+                    true => Self::albedo_towards(self.surface, to_light.into()) * weight,
+                    false => Rgb::ZERO,
+                }
             }
             SpecularBsdf::Wide(_) => {
                 self.surface.material.law.eval_specular(at, to_light.into()).into()
@@ -159,11 +212,15 @@ impl<'t> LightTransport<'t> {
             let layered = tracer.layered_bsdf(&surface, &hit).map(LayeredBsdf::without_diffuse);
             surface.is_translucent = layered.as_ref().is_some_and(LayeredBsdf::is_translucent);
             let Some(lobe) = SpecularVertex::of(&surface, layered.as_ref()) else { break };
-            radiance += throughput * self.lamp_highlights(&lobe, &mut sampler);
+            let ([to_go_on, for_lamps], chance) =
+                (sampler.next_2d().to_array(), lobe.highlight_chance);
+            if for_lamps < chance {
+                radiance += throughput * self.lamp_highlights(&lobe, &mut sampler.fork(0)) / chance;
+            }
             let carried =
                 if matches!(lobe.lobe, SpecularBsdf::Glass) { Rgb::ONE } else { lobe.albedo };
             let survival = ((throughput * carried).max_element() / ROULETTE_BELOW).min(1.0);
-            if sampler.next_1d() >= survival {
+            if to_go_on >= survival {
                 break;
             }
             throughput /= survival;

@@ -381,7 +381,7 @@ impl<'a> Tracer<'a> {
     }
 
     #[inline(never)]
-    pub(super) fn sample_texture(&self, map: &Map, footprint: Footprint<f32>) -> Vec4 {
+    pub(crate) fn sample_texture(&self, map: &Map, footprint: Footprint<f32>) -> Vec4 {
         dispatch!(self.level, simd => map.sample(self.filtering, footprint)).into()
     }
 }

@@ -81,3 +81,35 @@ fn the_two_faces_of_a_thin_card_are_not_welded_into_one() {
     let summary = baked(&scene(&[SUN, card]), &draft(16)).summary().clone();
     assert_eq!(summary.charts - summary.both_sides, 2);
 }
+
+#[test]
+fn a_shadow_thinner_than_a_texel_is_a_line_and_not_a_row_of_dots() {
+    let wire = "[[objects]]\nshape = 'plane'\nsize = [1.8, 0.02]\nrotate = [0, 3, 0]\ntranslate = [0, 0.5, 0]";
+    for sun in [SUN.to_owned(), format!("{SUN}angle = 0.5")] {
+        let mut options = draft(128);
+        (options.bounces, options.texel, options.threshold) = (Some(0), Some(0.04), 0.0);
+        let frame = from_above(&baked(&scene(&[&sun, FLOOR, wire]), &options), 0.1, 1.0, 100);
+        for x in 0..100 {
+            // The light that a column has lost, as the width of a full shadow.
+            let width: f32 =
+                (0..100).map(|y| (1.0 - frame.color(x, y).y / frame.color(x, 0).y) * 0.01).sum();
+            assert!((width - 0.02).abs() < 0.006, "{width} m in column {x}");
+        }
+    }
+}
+
+#[test]
+fn a_smoothly_lit_floor_keeps_its_colour_from_far_away() {
+    let lamp = "[[lights]]\ntype = 'point'\nposition = [0, 2, 0]\nintensity = 12";
+    let red = "[[objects]]\nshape = 'plane'\nsize = 2\ntranslate = [0, -1, 9]\nmaterial = { color = 0, emission = [1, 0, 0] }";
+    let mut options = draft(128);
+    options.bounces = Some(0);
+    let export = baked(&scene(&[lamp, FLOOR, red]), &options).to_scene().unwrap();
+    let mut camera = Camera::new(Vec3::new(0.0, 0.2, 4.0), Vec3::ZERO);
+    camera.projection = Projection::Orthographic(0.0975);
+    let mut options = RenderOptions::default();
+    (options.size, options.filter) = (Size { width: 200, height: 10 }, Some(Filter::Trilinear));
+    let frame = Renderer::new(&export, &options).unwrap().frame(&camera, &|_| {}).unwrap();
+    let reddest = frame.pixels().iter().map(|p| p[0] - p[1]).fold(0.0, f32::max);
+    assert!(range(&frame).0 > 0.26 && reddest < 0.01, "{:?}, {reddest}", range(&frame));
+}

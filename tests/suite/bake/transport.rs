@@ -46,6 +46,13 @@ fn an_area_light_bakes_to_its_form_factor_through_the_penumbra() {
     };
     let (mean, worst) = errors(&floor(&[FLOOR, lamp, roof], |_| {}), expected);
     assert!(mean.abs() < 0.001 && worst < 0.015, "{mean}, {worst} of 0.7");
+
+    // Texels find the penumbra together, which single points of the map cannot.
+    let mut options = draft(128);
+    (options.quality, options.bounces) = (Quality::Normal, Some(0));
+    let bake = baked(&scene(&[TOP_VIEW, FLOOR, lamp, roof]), &options);
+    let (mean, worst) = errors(&from_above(&bake, 0.05, 1.8, 24), expected);
+    assert!(mean.abs() < 0.002 && worst < 0.015, "{mean}, {worst} of 0.7 in the atlas");
 }
 
 #[test]
@@ -150,6 +157,14 @@ fn baking_the_default_light_rig_is_never_silent() {
     assert!(warns(&model) && !warns(&scene(&[FLOOR, SUN])));
 }
 
+/// The mean green of the floor in a draft, and in the tracer's picture.
+fn baked_and_traced(parts: &[&str], samples: u32) -> [f32; 2] {
+    let render = format!("render = {{ engine = 'trace', spp = {samples} }}");
+    let source = scene(&[&[TOP_VIEW, &render], parts].concat());
+    [floor(parts, |o| o.quality = Quality::Draft), source.render(source.options()).unwrap()]
+        .map(|frame| errors(&frame, |_, _| 0.0).0)
+}
+
 #[test]
 fn a_floor_among_metal_and_lacquer_gets_the_tracers_light() {
     let wall = |x: f32, material: &str| {
@@ -161,11 +176,48 @@ fn a_floor_among_metal_and_lacquer_gets_the_tracers_light() {
     let lacquer = wall(-1.0, "color = 0.1, roughness = 0.1");
     // The spot shines on the steel alone, so all that reaches the floor has come by a highlight.
     let spot = "[[lights]]\ntype = 'spot'\nposition = [0, 0.9, 0]\nlook_at = [1, 0.5, 0]\nintensity = 10\nouter_angle = 15";
-    let parts = [FLOOR, &steel, &lacquer, spot];
-    let source =
-        scene(&[&[TOP_VIEW, "render = { engine = 'trace', spp = 256 }"], &parts[..]].concat());
-    let mean = |frame: Frame| errors(&frame, |_, _| 0.0).0;
-    let traced = mean(source.render(source.options()).unwrap());
-    let baked = mean(floor(&parts, |o| o.quality = Quality::Draft));
+    let [baked, traced] = baked_and_traced(&[FLOOR, &steel, &lacquer, spot], 256);
     assert!(traced > 0.01 && (baked / traced - 1.0).abs() < 0.04, "{baked}, not {traced}");
+}
+
+/// A sun that shines upwards at an angle from the vertical, and a wide roof that it meets.
+fn low_sun_under_a_roof(degrees: f32, material: &str) -> [String; 2] {
+    let (sin, cos) = libm::sincosf(degrees.to_radians());
+    [
+        format!(
+            "[[lights]]\ntype = 'directional'\ndirection = [{sin}, {cos}, 0]\nirradiance = 100\nshadows = false"
+        ),
+        format!(
+            "[[objects]]\nshape = 'plane'\nsize = 8\ntranslate = [0, 0.06, 0]\nmaterial = {{ law = 'ggx', {material} }}"
+        ),
+    ]
+}
+
+#[test]
+fn polish_reflects_as_much_of_a_low_sun_as_fresnel_says() {
+    let [sun, roof] = low_sun_under_a_roof(60.0, "color = 0, roughness = 0.1");
+    let frame =
+        floor(&[FLOOR, &sun, &roof], |o| (o.bounces, o.quality) = (Some(1), Quality::Draft));
+    // Schlick's reflectance at 60° is 0.04 + 0.96/32.
+    let expected = 0.5 / PI * 100.0 * 0.5 * 0.07;
+    let (mean, _) = errors(&frame, |_, _| expected);
+    assert!(mean.abs() < 0.03 * expected, "{mean} of {expected}");
+}
+
+#[test]
+fn satin_turns_a_grazing_sun_away_from_the_colour_beneath() {
+    let [sun, roof] = low_sun_under_a_roof(80.0, "color = 0.8, roughness = 0.4");
+    let [baked, traced] = baked_and_traced(&[&FLOOR.replace("0.5", "0.1"), &sun, &roof], 32);
+    assert!(traced > 0.1 && (baked / traced - 1.0).abs() < 0.03, "{baked}, not {traced}");
+}
+
+#[test]
+fn a_steep_normal_map_gets_the_light_that_the_tracer_folds() {
+    let tilt = "normal_map = { procedural = 'checks', size = 4, colors = [[0.95, 0.5, 0.7], [0.95, 0.5, 0.7]] }";
+    let bumpy = FLOOR.replace("0.5 }", &format!("0.5, {tilt} }}"));
+    let sky = floor(&["[environment]\ncolor = 1", &bumpy], |o| o.quality = Quality::Draft);
+    assert_constant(&sky, 0.5, 0.005);
+    let emitter = "[[objects]]\nshape = 'sphere'\nradius = 0.2\ntranslate = [8, 2, 0]\nmaterial = { color = 0, emission = 1000 }";
+    let [baked, traced] = baked_and_traced(&[&bumpy, emitter], 16);
+    assert!(traced > 0.3 && (baked / traced - 1.0).abs() < 0.02, "{baked}, not {traced}");
 }
