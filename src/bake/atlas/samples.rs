@@ -76,6 +76,9 @@ pub(super) fn lamps_around(texels: &[TexelSamples], width: usize) -> Vec<LampMas
 /// Sample `index` of `count` in a texel: an N-rooks lattice, which for 4 is the rotated grid.
 pub(super) fn sample_offset(index: u32, count: u32) -> Vec2 {
     let row = match count {
+        // At the centre, a trial could meet each texel of a texture exactly, and find an edge that
+        // lies between its 2×2 blocks to be no edge.
+        1 => return Vec2::splat(0.375),
         4 => [1, 3, 0, 2][index as usize],
         ..=8 => index * 3 % count,
         _ => index * 7 % count,
