@@ -64,7 +64,7 @@ pub(super) struct Outcome {
 impl Outcome {
     /// Adds the noise of a render with `--max-noise`.
     pub(super) fn add_noise(&mut self, noise: Option<Noise>) {
-        let Some(Noise { flip, mean_spp }) = noise else { return };
+        let Some(Noise { flip, mean_spp, .. }) = noise else { return };
         self.text += &format!("; noise {flip:.4} with {mean_spp:.0} samples per pixel on average");
         (self.json["noise"], self.json["mean_spp"]) = (flip.into(), mean_spp.into());
     }
@@ -97,6 +97,12 @@ impl Console {
             warnings: Mutex::default(),
             is_nested: false,
         }
+    }
+
+    /// Warns if a render has stopped short of `--max-noise`.
+    pub(super) fn check_noise(&self, noise: Option<Noise>) -> Result<()> {
+        let warning = "the cap on samples leaves the noise above `--max-noise`; raise `--spp`";
+        noise.filter(|noise| noise.is_capped).map_or(Ok(()), |_| self.warn(warning))
     }
 
     /// A console for a command that runs within this one. It shows no progress bar.

@@ -54,6 +54,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
             return renderer.picture(camera, &console.progress()).map(OutputImage::Srgb);
         }
         let (frames, noise) = renderer.layers(camera, &console.progress())?;
+        console.check_noise(noise)?;
         noises.extend(noise);
         Ok(OutputImage::new(frames, kind, &options))
     };
@@ -75,16 +76,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
             "files": paths_json(&paths),
         }),
     };
-    let noise = Noise::mean(noises);
-    if let Some((Noise { flip, .. }, limit)) = noise.zip(options.max_noise)
-        && flip > limit.into()
-    {
-        console.warn(&format!(
-            "the noise is {flip:.4}, above the limit of {limit}, since pixels reached the cap of {} samples; raise `--spp`",
-            options.samples()
-        ))?;
-    }
-    outcome.add_noise(noise);
+    outcome.add_noise(Noise::mean(noises));
     Ok(outcome)
 }
 

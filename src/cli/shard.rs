@@ -28,6 +28,7 @@ pub(super) fn render(
     })?;
     outcome.json["triangles"] = scene.triangle_count().into();
     outcome.json["pixels"] = pixels.into();
+    console.check_noise(noise)?;
     outcome.add_noise(noise);
     Ok(outcome)
 }

@@ -46,6 +46,8 @@ pub struct Noise {
     pub flip: f64,
     /// The mean number of samples per pixel.
     pub mean_spp: f64,
+    /// Whether the cap on samples has left the noise above its limit.
+    pub(crate) is_capped: bool,
 }
 
 impl Noise {
@@ -53,7 +55,12 @@ impl Noise {
     pub(crate) fn mean(all: impl IntoIterator<Item = Self>) -> Option<Self> {
         let all = Vec::from_iter(all);
         let mean = |of: fn(&Self) -> f64| all.iter().map(of).sum::<f64>() / all.len() as f64;
-        (!all.is_empty()).then(|| Self { flip: mean(|n| n.flip), mean_spp: mean(|n| n.mean_spp) })
+        let is_capped = all.iter().any(|noise| noise.is_capped);
+        (!all.is_empty()).then(|| Self {
+            flip: mean(|n| n.flip),
+            mean_spp: mean(|n| n.mean_spp),
+            is_capped,
+        })
     }
 }
 
@@ -299,7 +306,10 @@ impl AdaptiveImage {
 
     pub(crate) fn noise(&self) -> Noise {
         let mean_spp = self.over_tiles(&|tile| self.mean_spp(tile));
-        Noise { flip: self.over_tiles(&|tile| tile.flip), mean_spp }
+        let flip = self.over_tiles(&|tile| tile.flip);
+        let is_capped = flip > self.over_tiles(&|tile| tile.limit)
+            && self.blocks.iter().any(|block| block.samples == self.cap);
+        Noise { flip, mean_spp, is_capped }
     }
 
     /// A guess at the finished share of the work.

@@ -36,6 +36,9 @@ const RAYS: [f32; 2] = [1.0 / 8.0, 4.0];
 /// stratified as well as the first vertex's.
 const LATER_FACTOR: f32 = 2.0;
 
+/// A training path that the guide cannot steer yet ends here, since no roulette would end it.
+const MAX_UNSTEERED_DEPTH: u32 = 16;
+
 /// Unlike `clamp`, this takes NaN to the lower bound.
 #[inline(always)]
 fn within(value: f32, [least, most]: [f32; 2]) -> f32 {
@@ -145,7 +148,9 @@ impl<'t, W: Recorder<PathLog<'t>>> PathIntegrator<'t, W> {
         let copy = |path| VertexCopy { vertex, path, histogram };
         if let Some(vertices) = &mut guiding.training {
             // The last bounce finds only part of the light.
-            let has_scattered = u.y < ray_count && (bounces > 0 || path.depth == 0);
+            let has_scattered = u.y < ray_count
+                && (bounces > 0 || path.depth == 0)
+                && (path.is_steered || path.depth < MAX_UNSTEERED_DEPTH);
             let key = guiding.keys[vertex];
             let own = TrainingVertex { key, albedo, has_scattered, ..TrainingVertex::default() };
             let mut path = self.record(vertices, own, path);

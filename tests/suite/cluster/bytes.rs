@@ -27,7 +27,7 @@ fn every_engine_and_mode_merges_to_the_files_of_a_single_run() {
         ("--spp 4 --alpha --wireframe", 2, "png exr"),
         ("--engine trace --spp 2 --wireframe", 3, "pfm"),
         ("--engine trace --spp 16 --size 50x35 --bounces 2", 4, "png pfm"),
-        ("--max-noise 0.05 --spp 24 --size 70x20 --layer all --stereo files", 3, "exr"),
+        ("--max-noise 0.04 --size 70x20 --layer all --stereo files", 3, "exr"),
         ("--engine trace --layer normal", 2, "png"),
         ("--layer depth", 3, "png exr"),
         ("--layer id --size 1x1", 3, "png"),
