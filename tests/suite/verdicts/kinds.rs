@@ -6,7 +6,8 @@ use etalon::scene::Light;
 use etalon::validate::{Kind, validate};
 
 use super::room::{
-    BALL, BLOCK, EditableBake, decode, encode, first_error, scale_light, signed_random,
+    BALL, BLOCK, EditableBake, bake_options, decode, encode, first_error, scale_light,
+    signed_random,
 };
 use super::scenes::{HALL_SCENE, ROOM_SCENE, TestScene, YARD_SCENE, draft_quality};
 use crate::support::Sandbox;
@@ -26,8 +27,10 @@ fn is_on_the_block(position: Vec3) -> bool {
 
 #[test]
 fn clean_bakes_pass() {
-    for setup in scenes() {
-        let verdict = setup.judge(&setup.baked);
+    let stored = scenes().map(|setup| setup.judge(&setup.baked));
+    let fresh =
+        other_scenes().map(|setup| setup.judge(&EditableBake::of(&setup.scene, &bake_options())));
+    for verdict in stored.into_iter().chain(fresh) {
         assert!(verdict.pass && verdict.conclusive && verdict.warnings.is_empty(), "{verdict}");
     }
 }

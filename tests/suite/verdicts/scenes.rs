@@ -79,9 +79,9 @@ pub static ROOM_SCENE: LazyLock<TestScene> = LazyLock::new(|| {
     TestScene::with_bake(scene(&text), BAKED.clone(), [160, 120], 1, 16)
 });
 pub static YARD_SCENE: LazyLock<TestScene> =
-    LazyLock::new(|| TestScene::new(format!("{YARD}{FURNITURE}"), [120, 72], 2, 32));
+    LazyLock::new(|| TestScene::new("yard", format!("{YARD}{FURNITURE}"), [120, 72], 2, 32));
 pub static HALL_SCENE: LazyLock<TestScene> =
-    LazyLock::new(|| TestScene::new(format!("{HALL}{FURNITURE}"), [64, 64], 4, 64));
+    LazyLock::new(|| TestScene::new("hall", format!("{HALL}{FURNITURE}"), [64, 64], 4, 64));
 
 pub fn scene(text: &str) -> Scene {
     text.parse().unwrap()
@@ -95,10 +95,8 @@ pub fn draft_quality() -> BakeOptions {
 }
 
 impl TestScene {
-    fn new(text: String, size: [u32; 2], views: usize, spp: u32) -> Self {
-        let scene = scene(&text);
-        let baked = EditableBake::of(&scene, &bake_options());
-        Self::with_bake(scene, baked, size, views, spp)
+    fn new(name: &str, text: String, size: [u32; 2], views: usize, spp: u32) -> Self {
+        Self::with_bake(scene(&text), EditableBake::stored(name), size, views, spp)
     }
 
     fn with_bake(
