@@ -135,7 +135,7 @@ fn the_window_obeys_keys_the_mouse_and_its_file() {
     session.shows("five settings", &session.render(&scene, &Vec::from_iter(flags.split(' '))));
     session.act("key 2 2 2 3 3 3 4 4 4 5 5 5 5 6 6 7");
     session.shows("the depths", &session.render(&scene, &["--layer", "depth"]));
-    session.act("key 7 7 7");
+    session.act("key 7 7 7 7");
 
     let story = session.answer("mousemove 160 80 click 1", "in 8 bits");
     let explain = ["explain", "scene.toml", "--size", "320x200", "--pixel", "160,80"];
