@@ -5,7 +5,6 @@ use glam::{Mat2, Vec2, Vec3};
 
 use super::finish::Finish;
 use super::mesh::Interpolant;
-use super::shade::Probed;
 use crate::bake::prepare::{CENTROID, FaceId, FacePoint, World, barycentrics};
 use crate::math::Rgb;
 use crate::texture::{Footprint, Map};
@@ -40,6 +39,22 @@ pub(super) struct CachedLeaf {
     /// Whether every point of the leaf may interpolate all three corners.
     pub is_open: bool,
     pub probed: Probed,
+}
+
+/// What the probes around a vertex have found.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(super) struct Probed {
+    /// Nothing lies this near above the surface.
+    pub clearance: f32,
+    /// Whether the map has all of the direct light of emitters and the sky.
+    pub is_resolved: bool,
+}
+
+impl Probed {
+    pub(super) fn and(self, other: Self) -> Self {
+        let clearance = self.clearance.min(other.clearance);
+        Self { clearance, is_resolved: self.is_resolved && other.is_resolved }
+    }
 }
 
 impl CachedLeaf {

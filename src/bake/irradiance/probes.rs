@@ -6,7 +6,8 @@
 
 use glam::Vec3;
 
-use super::shade::{Probed, TexelShader};
+use super::cursor::Probed;
+use super::shade::TexelShader;
 use crate::bake::prepare::{Purpose, Scale};
 use crate::math::sampling::sample_barycentrics;
 use crate::shard::Exchange;

@@ -4,7 +4,7 @@ use std::f32::consts::FRAC_1_PI;
 
 use glam::{Mat2, Vec2};
 
-use super::cursor::{CachedLeaf, FaceCursor};
+use super::cursor::{CachedLeaf, FaceCursor, Probed};
 use super::finish::Finishes;
 use super::gather::VertexLight;
 use super::mesh::{Interpolant, MapMesh};
@@ -47,22 +47,6 @@ pub(super) struct MapSample {
     pub indirect: Rgb,
     is_buried: bool,
     probed: Probed,
-}
-
-/// What the probes around a vertex have found.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
-pub(super) struct Probed {
-    /// Nothing lies this near above the surface.
-    pub clearance: f32,
-    /// Whether the map has all of the direct light of emitters and the sky.
-    pub is_resolved: bool,
-}
-
-impl Probed {
-    pub(super) fn and(self, other: Self) -> Self {
-        let clearance = self.clearance.min(other.clearance);
-        Self { clearance, is_resolved: self.is_resolved && other.is_resolved }
-    }
 }
 
 pub(crate) struct ShadedPoint {
